@@ -77,7 +77,7 @@ def node_rate(
             above = (z[m + 1] + (z[m] + z[m + 2]) * 0.5) * (m + 1)
             out[m] -= (here + (above + below) * 0.5) * (diffusion * m)
             below, here = here, above
-    return fastest + diffusion * (2 * modes) ** 2
+    return fastest + diffusion * (4 * modes * modes)
 
 
 def rebase(z: Complexes, old: Complexes, new: complex, modes: int) -> Complexes:

@@ -5,11 +5,11 @@ the slow variables.
 """
 
 import math
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
 
-from .._checks import Complexes, Floats, Ints
+from .._checks import Complexes, Floats, Ints, Records
 from .._runtime import kernel
 from ..model.past import Past, piece_at, recall, remember
 from ..model.program import evaluate
@@ -24,7 +24,10 @@ _INSIDE = 1e-10  # of τ: how far within a step its ends read the past, so as to
 class Work(NamedTuple):
     """Work space."""
 
-    stages: Complexes  # (3, nodes + 1, modes + 3): a trial state, its slope, and the sum so far
+    trial: Complexes  # the state at which a stage is evaluated
+    slope: Complexes  # its rate of change
+    reals: Floats  # (4, …): the state, those two and a step's sum so far, as real numbers
+    unknowns: int  # how many of a row are in use
     slots: Floats  # (slots, 5): the value, then room for derivatives
     force: Complexes  # (2, populations): A - η and B
     staged: Floats  # (slots, 4): the values at the stages of this step
@@ -46,15 +49,15 @@ class Record(NamedTuple):
 
 
 @kernel("reassoc", inner=True)
-def _measure(m: System, basis: Basis, z: Complexes, slots: Floats) -> None:
+def _measure(m: System, cut_off: Floats, z: Complexes, slots: Floats) -> None:
     """Write r and v into their slots."""
     size = len(m.tau)
     for p in range(2 * size):
         slots[p, 0] = 0.0
     for n in range(len(m.eta)):
         x, y, p, frame = 1.0, 0.0, m.owner[n], z[n, -1]
-        for k in range(1, len(basis.cut_off)):
-            weight = basis.cut_off[k] * (2 - 4 * (k & 1))
+        for k in range(1, len(cut_off)):
+            weight = cut_off[k] * (2 - 4 * (k & 1))
             x += weight * z[n, k].real
             y -= weight * z[n, k].imag
         w = m.weight[n] * complex(frame.imag * x, frame.imag * y + frame.real)
@@ -63,36 +66,34 @@ def _measure(m: System, basis: Basis, z: Complexes, slots: Floats) -> None:
 
 
 @kernel(inner=True)
-def _rate_of_change(m: System, basis: Basis, z: Complexes, work: Work) -> float:
-    """Fill in the slots and dz/dt, given currents and taps; return a bound on the fastest rate."""
-    nodes, size, slots, force, out = len(m.eta), len(m.tau), work.slots, work.force, work.stages[1]
-    _measure(m, basis, z, slots)
-    for i in range(len(m.slopes)):
-        slots[m.slopes[i].slot, 0] = z[nodes, i].real
-    if len(m.operations):
-        evaluate(m.operations, slots, np.int64(0))
-    for i in range(len(m.slopes)):
-        out[nodes, i] = slots[m.slopes[i].slope, 0]
+def _run_mechanisms(m: System, variables: Complexes, slots: Floats, out: Complexes) -> None:
+    """Fill in the mechanisms' slots, and write the slopes of their `variables` into `out`."""
+    slopes = m.slopes
+    for i in range(len(slopes)):
+        slots[slopes[i].slot, 0] = variables[i].real
+    evaluate(m.operations, slots, np.int64(0))
+    for i in range(len(slopes)):
+        out[i] = slots[slopes[i].slope, 0]
+
+
+@kernel(inner=True)
+def _sum_forces(gap: Floats, links: Records, slots: Floats, force: Complexes) -> None:
+    """Write each population's A - η and B into `force`."""
+    size = len(gap)
     for p in range(size):
-        force[0, p], force[1, p] = slots[2 * size + p, 0] + m.gap[p] * slots[size + p, 0], -m.gap[p]
-    for i in range(len(m.links)):
-        link = m.links[i]
+        force[0, p], force[1, p] = slots[2 * size + p, 0] + gap[p] * slots[size + p, 0], -gap[p]
+    for i in range(len(links)):
+        link = links[i]
         force[0, link.target] += link.drive * slots[link.slot, 0]
         force[1, link.target] -= link.shunt * slots[link.slot, 0]
-    fastest = 0.0
-    for n in range(nodes):
-        p = m.owner[n]
-        # The moments are analytic in the upper half-plane, the mirror image of w.
-        a, b = (m.eta[n] + force[0, p]).conjugate(), force[1, p].real
-        rate = node_rate(basis, z[n], a, b, basis.noise[p], m.tau[p], out[n])
-        fastest = max(fastest, rate)
-    return fastest
 
 
 @kernel(inner=True)
 def _slow_rate(m: System, slots: Floats) -> float:
     """Estimate the fastest rate of the slow variables, from the diagonals of J and J²."""
-    fastest = 0.0
+    size, fastest = len(m.tau), 0.0
+    for p in range(size):
+        slots[2 * size + p, 1] = 0.0  # the current is held still
     for i in range(len(m.slopes)):
         for j in range(len(m.slopes)):
             slots[m.slopes[j].slot, 1] = i == j
@@ -106,31 +107,28 @@ def _slow_rate(m: System, slots: Floats) -> float:
 
 
 @kernel(inner=True)
-def _is_finite(m: System, slots: Floats) -> bool:
+def _is_finite(size: int, slopes: Records, slots: Floats) -> bool:
     total = 0.0
-    for p in range(len(m.tau)):
+    for p in range(size):
         total += abs(slots[p, 0])
-    for i in range(len(m.slopes)):
-        total += abs(slots[m.slopes[i].slope, 0])
+    for i in range(len(slopes)):
+        total += abs(slots[slopes[i].slope, 0])
     return total < math.inf
 
 
 @kernel(inner=True)
-def _add_stage(z: Complexes, slow: int, stages: Complexes, stage: int, h: float) -> None:
-    """Add the slope of an RK4 stage to the sum, and form the next trial state."""
-    trial, slope, total = stages[0], stages[1], stages[2]
-    share = h / 6 if stage == 0 or stage == 3 else h / 3
-    ahead = h if stage == 2 else h / 2
-    for n in range(len(z)):
-        for k in range(z.shape[1] if n + 1 < len(z) else slow):
-            d, base = slope[n, k], total[n, k] if stage else z[n, k]
-            total[n, k] = complex(base.real + share * d.real, base.imag + share * d.imag)
-            trial[n, k] = complex(z[n, k].real + ahead * d.real, z[n, k].imag + ahead * d.imag)
+def _add_stage(reals: Floats, unknowns: int, stage: int, h: float, share: float) -> None:
+    """Add this `share` of an RK4 stage's slope to the sum, and form the next state."""
+    z, trial, slope, total = reals[0], reals[1], reals[2], reals[3]
     if stage == 3:
-        for n in range(len(z)):
-            for k in range(z.shape[1] if n + 1 < len(z) else slow):
-                # The tiny offset keeps decayed modes clear of slow subnormal numbers.
-                z[n, k] = (total[n, k] + (1e-100 + 1e-100j)) - (1e-100 + 1e-100j)
+        for k in range(unknowns):
+            # The tiny offset keeps decayed modes clear of slow subnormal numbers.
+            z[k] = (total[k] + share * slope[k] + 1e-100) - 1e-100
+        return
+    ahead = h if stage == 2 else h / 2
+    for k in range(unknowns):
+        total[k] = (total[k] if stage else z[k]) + share * slope[k]
+        trial[k] = z[k] + ahead * slope[k]
 
 
 @kernel(inner=True)
@@ -230,6 +228,7 @@ def advance(
     table: Table,
     z: Complexes,
     work: Work,
+    has_mechanisms: Literal[True] | None,
     past: Past | None,
     record: Record,
     longest: float,
@@ -242,8 +241,10 @@ def advance(
 
     They are `substeps` times shorter than stability, the samples and `longest` allow.
     Returns the new t, piece and sample, the knots written, and whether the solution diverged.
+    `has_mechanisms` is None rather than False, so that their code is not even compiled.
     """
     size, slots, times, knot = len(m.tau), work.slots, record.times, 0 * sample
+    force, slope = work.force, work.slope
     for _ in range(len(record.knots)):
         h, end = 0.0, t
         for stage in range(4):
@@ -253,7 +254,17 @@ def advance(
                 now += _INSIDE * m.unit * (1 if stage == 0 else -1 if stage == 3 else 0)
                 for i in range(len(m.taps)):
                     slots[m.taps[i].slot, 0] = recall(past, m.taps[i].signal, now - m.taps[i].delay)
-            fastest = _rate_of_change(m, basis, work.stages[0] if stage else z, work)
+            state, fastest = work.trial if stage else z, 0.0
+            _measure(m, basis.cut_off, state, slots)
+            if has_mechanisms is not None:
+                _run_mechanisms(m, state[-1], slots, slope[-1])
+            _sum_forces(m.gap, m.links, slots, force)
+            for n in range(len(m.eta)):
+                p = m.owner[n]
+                # The moments are analytic in the upper half-plane, the mirror image of w.
+                a, b = (m.eta[n] + force[0, p]).conjugate(), force[1, p].real
+                rate = node_rate(basis, state[n], a, b, basis.noise[p], m.tau[p], slope[n])
+                fastest = max(fastest, rate)
             if stage == 0:
                 knot = _note_knot(m, work, record, t, knot, t == times[sample])
                 _note_tail(m, z, record)
@@ -262,9 +273,9 @@ def advance(
                     sample += 1
                     if sample == len(times):
                         return t, piece, sample, knot, False
-                for p in range(size):
-                    slots[2 * size + p, 1] = 0.0  # `_slow_rate` holds the current still
-                h = min(2.5 / max(fastest, 10 * _slow_rate(m, slots)), longest) / substeps
+                if has_mechanisms is not None:
+                    fastest = max(fastest, 10 * _slow_rate(m, slots))
+                h = min(2.5 / fastest, longest) / substeps
                 goal = min(times[sample], table.edges[piece + 1])
                 if past is not None:
                     h = min(h, _reach(m, past, t))
@@ -274,12 +285,13 @@ def advance(
                     goal = jump if jump < goal - _INSIDE * m.unit else goal
                 h = (goal - t) / np.ceil((goal - t) / h * (1 - 1e-9))
                 end = goal if h == goal - t else t + h
-                if not (end > t and _is_finite(m, slots)):
+                if not (end > t and _is_finite(size, m.slopes, slots)):
                     return t, piece, sample, knot, True
+            share = h / 6 if stage == 0 or stage == 3 else h / 3
             for i in range(len(slots)):
                 work.staged[i, stage] = slots[i, 0]
-                work.totals[i] += slots[i, 0] * (h / 6 if stage == 0 or stage == 3 else h / 3)
-            _add_stage(z, len(m.slopes), work.stages, stage, h)
+                work.totals[i] += slots[i, 0] * share
+            _add_stage(work.reals, work.unknowns, stage, h, share)
         if past is not None:
             _add_to_past(m, work, past, t, h)
         t = end

@@ -101,8 +101,13 @@ class Run:
     def _evolve(self) -> Floats:
         """Step over the grid; return the knots."""
         m, (times, _, table, *_), slots = self.wiring, self.grid, self.wiring.slots.count
+        stages = np.stack([self.z, *np.zeros((3, *self.z.shape))])
+        self.z, has_mechanisms = stages[0], bool(m.slow or m.slots.operations) or None
         work = fourier.Work(
-            stages=np.zeros((3, *self.z.shape), dtype=complex),
+            trial=stages[1],
+            slope=stages[2],
+            reals=stages.reshape(4, -1).view(float),
+            unknowns=2 * (self.z[:-1].size + len(m.slow)),
             slots=np.zeros((slots, 5)),
             force=np.zeros((2, m.size), dtype=complex),
             staged=np.zeros((slots, 4)),
@@ -113,9 +118,9 @@ class Run:
             while sample < len(times) and not diverged:
                 if self.past:
                     self.past = self.past.forget(t - m.longest_delay, len(self.record.knots))
-                before, fixed = t, (self.system, self.basis, table, self.z, work, self.past)
+                before, fixed = t, (self.system, self.basis, table, self.z, work, has_mechanisms)
                 t, piece, sample, used, diverged = fourier.advance(
-                    *fixed, self.record, self.longest, self.substeps, t, piece, sample
+                    *fixed, self.past, self.record, self.longest, self.substeps, t, piece, sample
                 )
                 knots.append(self.record.knots[:used].copy())
                 if diverged or t - before < 1e-3 * (times[-1] - times[0]):
