@@ -117,6 +117,34 @@ def test_from_given_voltages_a_network_agrees_spike_for_spike(in_browser, kind):
     np.testing.assert_allclose(in_browser(network, kind, 60), network(kind, 60), atol=1e-6)
 
 
+def racing(dt):
+    """The strongest currents make a neuron spike every few steps, or twice in one."""
+    run = qb.simulate_network(
+        qb.Population(qb.Lorentzian(20, 30), J=3),
+        (0, 4),
+        initial=VOLTAGES,
+        n=60,
+        dt=dt,
+        sample_dt=dt,
+        record=0,
+    )
+    return np.cumsum(run.r) * dt * 60
+
+
+@pytest.mark.filterwarnings("ignore:dt=0.1 is too coarse")
+@pytest.mark.parametrize("dt", [0.02, 0.1])
+def test_fast_neurons_agree_spike_for_spike(in_browser, dt):
+    np.testing.assert_allclose(in_browser(racing, dt), racing(dt), atol=1e-6)
+
+
+def test_arrays_of_different_lengths_are_refused(in_browser):
+    def uneven():
+        return np.arange(3) + np.arange(4)
+
+    with pytest.raises(Exception, match="differ in length"):
+        in_browser(uneven)
+
+
 def test_with_gap_junctions_a_network_agrees_in_the_mean(in_browser):
     """The two estimate the mean voltage in different ways."""
     np.testing.assert_allclose(in_browser(network, "gap", 4000), network("gap", 4000), atol=40)

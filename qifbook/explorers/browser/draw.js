@@ -30,7 +30,8 @@ class Axes {
     pen.scale(ratio, ratio);
     pen.font = `12px ${style.fontFamily}`;
     pen.lineJoin = pen.lineCap = "round";
-    this.colour = (name) => style.getPropertyValue(`--qif-${name}`);
+    const colours = {}; // looking one up makes the browser bring the page's styles up to date
+    this.colour = (name) => (colours[name] ||= style.getPropertyValue(`--qif-${name}`));
     const [left, below] = panel.x.label ? [36, this.shares ? 6 : 20] : [8, 4];
     const [wide, tall] = [max(this.width - left - 8, 1), max(this.height - 5 - below, 1)];
     const [w, h] = panel.x.label ? [wide, tall] : [min(wide, tall), min(wide, tall)];

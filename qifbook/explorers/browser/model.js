@@ -173,17 +173,18 @@ class Wiring {
 
 /** Return a function that takes y through one Runge-Kutta step of field(t, y, slopes). */
 function stepper(field, y) {
-  const [trial, slopes, total] = range(3, () => new Float64Array(y.length)), n = y.length;
+  const arrays = [y, ...range(5, () => new Float64Array(y.length))];
   return (t, h) => {
+    const [y, trial, a, b, c, d] = arrays, n = y.length;
     // The ends are read just inside the step, because a current may jump at either.
-    field(t + 1e-9, y, slopes, true);
-    for (let i = 0; i < n; i++) trial[i] = y[i] + (h / 2) * (total[i] = slopes[i]);
-    field(t + h / 2, trial, slopes, false);
-    for (let i = 0; i < n; i++) (total[i] += 2 * slopes[i]), (trial[i] = y[i] + (h / 2) * slopes[i]);
-    field(t + h / 2, trial, slopes, false);
-    for (let i = 0; i < n; i++) (total[i] += 2 * slopes[i]), (trial[i] = y[i] + h * slopes[i]);
-    field(t + h - 1e-9, trial, slopes, false);
-    for (let i = 0; i < n; i++) y[i] += (h / 6) * (total[i] + slopes[i]);
+    field(t + 1e-9, y, a, true);
+    for (let i = 0; i < n; i++) trial[i] = y[i] + (h / 2) * a[i];
+    field(t + h / 2, trial, b, false);
+    for (let i = 0; i < n; i++) trial[i] = y[i] + (h / 2) * b[i];
+    field(t + h / 2, trial, c, false);
+    for (let i = 0; i < n; i++) trial[i] = y[i] + h * c[i];
+    field(t + h - 1e-9, trial, d, false);
+    for (let i = 0; i < n; i++) y[i] += (h / 6) * (a[i] + 2 * (b[i] + c[i]) + d[i]);
   };
 }
 

@@ -38,12 +38,15 @@ class Neurons {
     this.T = u.map((own) => flowFactor(own, h));
     this.shift = this.T.map((T, j) => T * u[j]);
     this.brink = u.map((own) => 1 / flowFactor(own, h / 2)); // from here it spikes in half a step
+    // Before the neuron `fast`, a step that ends beyond the brink has TV > tan(x)/tan(3x/2) > 1/2,
+    // where x = h√u < 1/2. So one comparison rules out both that and a spike.
+    this.fast = u.filter((own) => own * h * h < 0.25).length;
     // The fastest neurons make whole turns, and then a flow that may run backwards (T < 0).
     const turns = (time) => sum(u.map((own) => round((time * sqrt(max(own, 0))) / PI)));
     this.turns = turns(h);
     this.halfTurns = turns(h / 2) - this.brink.filter((own) => own < 0).length;
     this.ahead = this.halfTurns + this.V.filter((V, j) => V >= this.brink[j]).length;
-    this.isRecorded = new Uint8Array(u.length);
+    [this.isRecorded, this.fired] = [new Uint8Array(u.length), new Int32Array(u.length)];
     for (const j of record || []) this.isRecorded[j] = 1;
     Object.assign(this, { a: 1, b: 0, v: 0, shrink: exp((-gap * h) / 2) });
     this.spikes = { t: [], neuron: [] };
@@ -71,15 +74,22 @@ class Neurons {
 
   /** Flow for the step around the time t. Return the spikes that were not foreseen. */
   flow(t) {
-    const { V, T, shift, brink, isRecorded, a, b } = this;
-    let spikes = this.turns - this.ahead, ahead = this.halfTurns;
-    for (let j = 0; j < V.length; j++) {
+    const { V, T, shift, brink, isRecorded, fired } = this;
+    const a = +this.a, b = +this.b, n = V.length, fast = this.fast | 0;
+    let spikes = this.turns - this.ahead, ahead = this.halfTurns, count = 0;
+    // Most of a redraw is this loop. A call in it, even a rare one, would slow every pass.
+    for (let j = 0; j < n; j++) {
       const before = a * V[j] + b, denominator = 1 - T[j] * before - 1e-100;
-      if ((V[j] = (before + shift[j]) / denominator) >= brink[j]) ahead++;
-      if (denominator < 0) {
-        spikes += T[j] < 0 ? -1 : 1;
-        if (isRecorded[j]) this.spikes.t.push(t), this.spikes.neuron.push(j);
+      V[j] = (before + shift[j]) / denominator;
+      if (denominator < 0.5 || j >= fast) {
+        if (V[j] >= brink[j]) ahead++;
+        if (denominator < 0) fired[count++] = j;
       }
+    }
+    for (let k = 0; k < count; k++) {
+      const j = fired[k];
+      spikes += T[j] < 0 ? -1 : 1;
+      if (isRecorded[j]) this.spikes.t.push(t), this.spikes.neuron.push(j);
     }
     (this.a = 1), (this.b = 0), (this.ahead = ahead);
     this.measure();
@@ -87,8 +97,8 @@ class Neurons {
   }
 
   voltages() {
-    const V = this.V.slice(), { a, b } = this;
-    for (let j = 0; j < V.length; j++) V[j] = a * V[j] + b;
+    const V = this.V.slice(), a = +this.a, b = +this.b;
+    for (let j = 0, n = V.length; j < n; j++) V[j] = a * V[j] + b;
     return V;
   }
 }

@@ -13,16 +13,32 @@ const clip = (x, low, high) => min(max(x, low), high);
 const depth = (x) => (typeof x === "object" ? 1 + depth(x[0]) : 0);
 const at = (current, t) => (typeof current === "function" ? current(t) : current);
 
+const BASIC = ["Add", "Sub", "Mult", "Div"];
+
+/** Do BASIC[op] for n entries, without the cost of a call for each. */
+function basic(op, a, b, n) {
+  const out = new Array(n), left = depth(a), right = depth(b);
+  const x0 = left ? 0 : +a, y0 = right ? 0 : +b;
+  for (let k = 0; k < n; k++) {
+    const x = left ? +a[k] : x0, y = right ? +b[k] : y0;
+    out[k] = op === 0 ? x + y : op === 1 ? x - y : op === 2 ? x * y : x / y;
+  }
+  return out;
+}
+
 /** Extend f from two numbers to arrays, as NumPy broadcasts, and to currents. */
 function binary(f) {
+  const op = BASIC.indexOf(f.name);
   const spread = (a, b) => {
     if (typeof a === "function" || typeof b === "function") {
       return unary((t) => f(at(a, t), at(b, t)));
     }
     const left = depth(a), right = depth(b);
     if (!left && !right) return f(a, b);
-    const n = (left >= right ? a : b).length, out = new Array(n);
-    const g = max(left, right) > 1 ? spread : f;
+    const n = (left >= right ? a : b).length, isFlat = max(left, right) === 1;
+    if (left === right && a.length !== b.length) throw new Error("two arrays differ in length");
+    if (isFlat && op >= 0) return basic(op, a, b, n);
+    const out = new Array(n), g = isFlat ? f : spread;
     if (left > right) for (let k = 0; k < n; k++) out[k] = g(a[k], b);
     else if (left < right) for (let k = 0; k < n; k++) out[k] = g(a, b[k]);
     else for (let k = 0; k < n; k++) out[k] = g(a[k], b[k]);

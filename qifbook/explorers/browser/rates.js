@@ -5,10 +5,11 @@ qb.simulate_rates = (model, span, { dt, ...options } = {}) => {
   // A fine fixed step in Python gives the solution that these steps give. A coarse one does not.
   refuse({ "a dt above τ/1000 in the rate equations": tau.some((own) => dt > own / 1000) });
   refuse({ "noise in the rate equations": pops.some((pop) => pop.noise) });
-  const nodes = pops.flatMap(({ eta, gap }, p) => eta.nodes.map((node) => [...node, gap, p]));
-  const [eta, delta, re, im, gap] = range(5, (k) => Float64Array.from(nodes, (node) => node[k]));
-  const owner = Int32Array.from(nodes, (node) => node[5]), v = new Float64Array(m.size);
-  const first = m.slow.length, n = nodes.length, delayed = m.channels.filter((own) => own.past);
+  const nodes = pops.flatMap(({ eta }) => eta.nodes), v = new Float64Array(m.size);
+  const [eta, delta, re, im] = range(4, (k) => Float64Array.from(nodes, (node) => node[k]));
+  // Population p has the nodes from edges[p] up to edges[p + 1].
+  const edges = Int32Array.from([0, ...np.cumsum(pops.map((pop) => pop.eta.nodes.length))]);
+  const first = m.slow.length, delayed = m.channels.filter((own) => own.past);
   // The slow variables, and then each node's w = πτr + iv as two numbers.
   const y = Float64Array.from([
     ...m.slow.map((own) => own.value),
@@ -16,37 +17,44 @@ qb.simulate_rates = (model, span, { dt, ...options } = {}) => {
       (own, p) => own.w ?? pops[p].eta.nodes.flatMap(() => [PI * tau[p] * own.r, own.v]),
     ),
   ]);
-  const place = (p) => first + 2 * owner.indexOf(p), perWidth = tau.map((own) => 1 / (PI * own));
-  const pace = Float64Array.from(owner, (p) => 1 / tau[p]);
-  const least = eta.map((own) => 1 + sqrt(abs(own)));
+  const place = (p) => first + 2 * edges[p], gaps = Float64Array.from(pops, (pop) => pop.gap);
+  const paces = tau.map((own) => 1 / own), least = eta.map((own) => 1 + sqrt(abs(own)));
 
   function measure(y) {
-    for (let p = 0; p < r.length; p++) r[p] = v[p] = 0;
-    for (let j = 0, i = first; j < n; j++, i += 2) {
-      r[owner[j]] += (re[j] * y[i] - im[j] * y[i + 1]) * perWidth[owner[j]];
-      v[owner[j]] += re[j] * y[i + 1] + im[j] * y[i];
+    for (let p = 0, j = 0, i = first; p < r.length; p++) {
+      let x = 0, V = 0;
+      for (const end = edges[p + 1]; j < end; j++, i += 2) {
+        x += re[j] * y[i] - im[j] * y[i + 1];
+        V += re[j] * y[i + 1] + im[j] * y[i];
+      }
+      (r[p] = x * paces[p] * (1 / PI)), (v[p] = V);
     }
   }
 
   function field(t, y, slopes, isFirst) {
     measure(y);
     m.drive(t, y, slopes);
-    for (let p = 0; p < r.length; p++) input[p] += at(currents[p], t);
-    for (let j = 0, i = first; j < n; j++, i += 2) {
-      const p = owner[j], x = y[i], V = y[i + 1];
-      slopes[i] = (delta[j] + (2 * V - gap[j]) * x) * pace[j];
-      slopes[i + 1] = (V * V - x * x + eta[j] + input[p] + gap[j] * (v[p] - V)) * pace[j];
+    for (let p = 0, j = 0, i = first; p < r.length; p++) {
+      const gap = gaps[p], pace = paces[p], u = input[p] + at(currents[p], t) + gap * v[p];
+      for (const end = edges[p + 1]; j < end; j++, i += 2) {
+        const x = y[i], V = y[i + 1];
+        slopes[i] = (delta[j] + (2 * V - gap) * x) * pace;
+        slopes[i + 1] = (V * (V - gap) - x * x + eta[j] + u) * pace;
+      }
     }
     for (let k = 0; isFirst && k < delayed.length; k++) {
       const { p, past } = delayed[k];
-      past.add(t, r[p], slopes[place(p)] * perWidth[p]);
+      past.add(t, r[p], (slopes[place(p)] * paces[p]) / PI);
     }
   }
 
   function longest() {
     let speed = 0;
-    for (let j = 0, i = first; j < n; j++, i += 2) {
-      speed = max(speed, (least[j] + abs(y[i]) + abs(y[i + 1])) * pace[j]);
+    for (let p = 0, j = 0, i = first; p < r.length; p++) {
+      for (const end = edges[p + 1]; j < end; j++, i += 2) {
+        const own = (least[j] + abs(y[i]) + abs(y[i + 1])) * paces[p];
+        if (!(own <= speed)) speed = own;
+      }
     }
     return 0.06 / (speed + m.fastest / 3);
   }
@@ -57,7 +65,7 @@ qb.simulate_rates = (model, span, { dt, ...options } = {}) => {
     for (let p = 0; p < r.length; p++) rates[p].push(r[p]), voltages[p].push(v[p]);
     for (let k = 0; k < first; k++) slow[k].push(y[k]);
   });
-  const w = (p) => Array.from(y.slice(place(p), place(p) + 2 * pops[p].eta.nodes.length));
+  const w = (p) => Array.from(y.slice(place(p), place(p + 1)));
   return m.result(rates, slow, (p) => ({ v: voltages[p], end: { v: v[p], w: w(p) } }));
 };
 

@@ -10,32 +10,24 @@ from ..description import Axis, Description, Drag, Mark, Panel, Result, Slider, 
 from ..shared import NOW, cursor, uncovered
 
 
-def _settled(amplitude: float, periods: int) -> Any:
+def _run(amplitude: float, start: Any, end: float, sample_dt: float) -> Any:
     model, current = qb.Population(qb.Lorentzian(-2.5, 1), J=10.5), qb.Sine(amplitude, np.pi)
-    run = qb.simulate_rates(
-        model, (0, 2 * periods), current=current, initial=(0.5, -0.5), sample_dt=2
-    )
-    return model, current, run
+    return qb.simulate_rates(model, (0, end), current=current, initial=start, sample_dt=sample_dt)
 
 
-# The rate once in every period of the forcing, for many amplitudes.
+# For each position of the slider: the state after 100 periods of the forcing, and the rates once in
+# each of the next 30.
+_RUNS = {k / 50: _run(k / 50, (0.5, -0.5), 260, 2) for k in range(201)}
+SETTLED = [(run.r[100], run.v[100]) for run in _RUNS.values()]
 DIAGRAM = np.transpose(
-    [
-        (amplitude, r)
-        for amplitude in np.arange(201) / 50
-        for r in np.unique(_settled(amplitude, 130)[2].r[100:].round(3))
-    ]
+    [(own, r) for own, run in _RUNS.items() for r in np.unique(run.r[100:].round(3))]
 )
 
 
 def compute(p: Values) -> Result:
-    """Settle on the attractor, and then follow two runs that start close together."""
-    model, current, before = _settled(p.amplitude, 100)
-    r, v = before.r[-1], before.v[-1]
-    run, twin = [
-        qb.simulate_rates(model, (0, 60), current=current, initial=(r, v + nudge), sample_dt=0.02)
-        for nudge in (0, 0.01)
-    ]
+    """Follow two runs that start close together on the attractor."""
+    r, v = SETTLED[round(50 * p.amplitude)]
+    run, twin = [_run(p.amplitude, (r, v + nudge), 60, 0.02) for nudge in (0, 0.01)]
     return {
         "diagram": uncovered(p, p.amplitude, DIAGRAM[0], DIAGRAM[1]),
         "now": cursor(p.amplitude),
