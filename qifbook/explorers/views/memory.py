@@ -68,11 +68,12 @@ RATES = *_both("rate", LINES, 2, "AB"), *_both("input", DOTS, 5)
 DESCRIPTION = Description(
     title="A memory without firing",
     instruction="Load A or B, wait, then cue both.",
-    prompt="Item A has just been loaded, and its firing dies down. The cue goes to A and B alike. "
-    "Will they answer alike?",
+    prompt="Load A, and wait until its firing has died down. The cue goes to A and B alike. Will "
+    "they answer alike?",
     answer="Only the loaded population answers, with a burst, while the other stays near 3 Hz. "
-    "The item is in $u$, the share that its synapses release, and each recall refreshes that. It "
-    "lasts for about ten seconds of the model's time. Load B, and B answers instead.",
+    "The item is in $u$, the share that its synapses release, and each recall refreshes that. Load "
+    "B, wait, and B answers instead. The equations forget after about ten seconds of the "
+    "model's time. So few neurons keep the item longer, so a late cue shows only in their spikes.",
     setting="Populations A and B excite themselves through plastic synapses, and share a pool of "
     "inhibition. The background is 1.2. A load is a current of 0.2 for 350 ms, and the cue 0.1 for "
     "250 ms; bars mark them. The curves are the rate equations, and the spikes come from 500 "
@@ -88,7 +89,7 @@ DESCRIPTION = Description(
             TIME, Axis("spikes of A (above) and B", 0, 2, ()), _both("spikes", DOTS, 2.4), size=1.2
         ),
         Panel(TIME, Axis("rate (Hz)", 0, 57), RATES, size=1.2),
-        Panel(TIME, Axis("release $u$, shown after a cue", 0.4, 0.9), _both("shown", LINES, 2)),
+        Panel(TIME, Axis("share $u$, shown after a cue", 0.4, 0.9), _both("shown", LINES, 2)),
     ),
     compute=compute,
 )

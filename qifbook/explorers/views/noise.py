@@ -57,6 +57,6 @@ DESCRIPTION = Description(
         Panel(Axis("voltage $V$", -6, 6), Axis("density $ρ$", 0, 1.35), DENSITIES, size=1.6),
         Panel(Axis("time before now", -SHOWN, 0), Axis("rate $r$", -0.05, 1), RATES),
     ),
-    readouts=("noise {r_noisy:.4f}", "heterogeneity {r_varied:.4f}"),
+    readouts=("noise {r_noisy:.5f}", "heterogeneity {r_varied:.3f}"),
     compute=compute,
 )
