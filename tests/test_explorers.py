@@ -102,6 +102,18 @@ def test_play_advances_the_time(name, widget):
         assert widget.values.t == slider.min
 
 
+@pytest.mark.parametrize("name", [name for name in NAMES if describe(name).flows])
+def test_play_moves_the_comets_along_their_paths(name, widget):
+    mark, artist = next(own for own in widget._picture.artists if own[0].kind == "flow")
+    path, first = np.asarray(widget.result[mark.series][0])[:, 0], widget.image.value
+    for tick, head in (1, 3), (2, 7), (3, 10):  # 14 samples a second, and 4 ticks
+        widget.controls["play"].value += 1
+        assert artist.get_xdata()[artist.get_markevery()[0]] == path[head], tick
+    assert widget.image.value != first
+    widget.controls["reset"].click()
+    assert widget.image.value == first
+
+
 @pytest.mark.parametrize("name", ["live"])
 def test_the_pulse_button_starts_the_clock_and_a_pulse(widget):
     widget.controls["pulse"].click()
@@ -340,6 +352,13 @@ def test_memory_recalls_the_last_item(load_b, cue, winner):
         (t, r), spikes = result[f"rate_{name}"], result[f"spikes_{name}"][0]
         assert r[t > -250].max() > 9 if name == winner else r[t > -250].max() < 3.5
         assert (np.sum(spikes > -250) > 55) == (name == winner)
+
+
+def test_the_few_neurons_keep_an_item_that_the_equations_have_lost():
+    (result,) = play("memory", {"cue": 14_000, "t": 14_250})
+    t, r = result["rate_A"]
+    A, B = (np.sum(result[f"spikes_{name}"][0] > -250) for name in "AB")
+    assert r[t > -250].max() < 5 and A > 2 * B
 
 
 def test_delay_map_agrees_with_the_characteristic_roots():

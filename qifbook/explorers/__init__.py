@@ -4,7 +4,9 @@ Each module of `views` describes one explorer and computes its series. For the p
 turns that same code into JavaScript, which calls the solvers in the folder `browser`.
 """
 
+import re
 from collections.abc import Callable, Sequence
+from html import escape
 from importlib import import_module
 from typing import Any, overload
 
@@ -13,9 +15,10 @@ from ..model.currents import Currents
 from ..model.population import Model
 from ..state.initial import Initial
 from .description import Description
-from .notebook import show, widget_view
+from .notebook import TO_START, show, widget_view
 from .own import OwnExplorer
-from .page import to_html
+from .page import question_html, to_html
+from .typeset import plain
 from .widget import Widget
 
 __all__ = ["NAMES", "Explorer", "explore"]
@@ -60,10 +63,13 @@ class Explorer:
 
     def _repr_mimebundle_(self, **options: Any) -> dict[str, Any]:
         # For viewers that take one output. Jupyter calls the next method instead.
-        return {**widget_view(self.widget), "text/html": self.html(), "text/plain": repr(self)}
+        return {**widget_view(self.widget.box), "text/html": self.html(), "text/plain": repr(self)}
 
     def _ipython_display_(self) -> None:
-        show(self.widget, repr(self), self.html())
+        # A viewer that does not trust the notebook would strip MathML of its roots and powers.
+        words = question_html(self.description, lambda text: escape(plain(text), quote=False))
+        words = f"<p><em>A still picture. {TO_START}</em></p>" + re.sub(r' class=".+?"', "", words)
+        show(self.widget.box, repr(self), self.description.alt, words, self.html())
 
 
 @overload
@@ -114,7 +120,16 @@ def explore(
         Leave it as the last line of a cell. The book's also compute in the browser, on a static
         page. Your own has its sliders in `controls`, and its last runs in `network` and `rates`.
     """
-    if isinstance(name, str) and not (make_model or t_span or ranges):
+    options: dict[str, Any] = dict(current=current, initial=initial)
+    if isinstance(name, str):
+        passed = dict(make_model=make_model, t_span=t_span, n=n, panels=panels, **options)
+        defaults = explore.__kwdefaults__ or {}
+        if given := [*(key for key in passed if passed[key] is not defaults[key]), *ranges]:
+            raise TypeError(
+                f"explore takes an explorer's name alone, got {', '.join(given)} as well; move its "
+                "sliders, or pass a function that makes a model in place of the name"
+            )
         return Explorer(name)
-    options = dict(current=current, initial=initial)
+    if name is not None and make_model is not None:
+        raise TypeError("explore got two functions; pass make_model first or by name, not both")
     return OwnExplorer(make_model if name is None else name, t_span, options, n, panels, ranges)

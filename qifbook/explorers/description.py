@@ -69,7 +69,7 @@ class Mark:
     """How to draw one series. `size` is a line's width or a dot's diameter, in pixels.
 
     The series of a "flow" has a row for each of several equal steps of time, and a column for
-    each path. On a web page a comet runs along each path.
+    each path. A comet runs along each path.
     """
 
     series: str
@@ -166,6 +166,11 @@ class Description:
     def alt(self) -> str:
         """What the picture shows, for a reader who cannot see it."""
         return f"{self.title}: " + "; ".join(own.alt for own in self.panels)
+
+    @property
+    def flows(self) -> bool:
+        """Whether a panel has a flow, which moves even without a clock."""
+        return any(mark.kind == "flow" for own in self.panels for mark in own.marks)
 
     @property
     def rows(self) -> list[list[int]]:

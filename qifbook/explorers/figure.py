@@ -18,7 +18,7 @@ from .typeset import mathtext
 
 _POINTS = 0.75  # per pixel of a web page
 _HEIGHT = 4.8  # inches
-_TAIL = 7  # samples of a path that make a comet
+_TAIL, _PACE = 7, 14  # of the comets in a flow: their samples, and samples per second
 _STYLE: Any = {
     "font.size": 9,
     "axes.spines.top": False,
@@ -48,10 +48,13 @@ def _artist(ax: Axes, mark: Mark) -> Any:
     return ax.plot([], [], color=colour, label=label, **styles[mark.kind])[0]
 
 
-def _comets(paths: Any) -> Any:
-    """Return a stretch of each path of a flow, with NaN between them."""
-    paths = np.asarray(paths)[_TAIL : 2 * _TAIL]
-    return np.vstack([paths, np.full(paths.shape[1], np.nan)]).T.ravel()
+def _comets(paths: Any, seconds: float) -> Any:
+    """Return the stretch of each path that its comet covers by now, with NaN between them."""
+    paths = np.asarray(paths)
+    last, j = len(paths) - 1, np.arange(paths.shape[1])
+    heads = ((_PACE * seconds + last * 0.7549 * j) % last).astype(int)  # as in draw.js
+    stretches = paths[np.maximum(heads + np.arange(1 - _TAIL, 1)[:, None], 0), j]
+    return np.vstack([stretches, np.full(j.size, np.nan)]).T.ravel()
 
 
 class Picture:
@@ -103,8 +106,8 @@ class Picture:
             columns = 2 if panel.half else 4
             ax.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=columns, borderaxespad=0)
 
-    def png(self, result: Result) -> bytes:
-        """Return the picture of `result`."""
+    def png(self, result: Result, seconds: float = 0.0) -> bytes:
+        """Return the picture of `result`, after its flows have run for some `seconds`."""
         series = self.backdrop | result
         for mark, artist in self.artists:
             artist.set_visible(mark.series in series)
@@ -113,8 +116,10 @@ class Picture:
             x, y = series[mark.series]
             if mark.kind == "area":
                 artist.set_xy(np.column_stack([x, y]))
+            elif mark.kind == "flow":
+                artist.set_data(_comets(x, seconds), _comets(y, seconds))
             else:
-                artist.set_data(*((_comets(x), _comets(y)) if mark.kind == "flow" else (x, y)))
+                artist.set_data(x, y)
         with mpl.rc_context(_STYLE):  # ticks are made as they are drawn
             self.canvas.draw()
         file = io.BytesIO()

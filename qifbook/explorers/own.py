@@ -5,7 +5,6 @@ import io
 import math
 import numbers
 import warnings
-from base64 import b64encode
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from html import escape
@@ -20,6 +19,7 @@ from .. import _checks, plot
 from ..network import simulate_network
 from ..rates import simulate_rates
 from ..state.trace import Trace
+from .notebook import TO_START, show
 
 _TAKEN = "name", "make_model", "t_span", "current", "initial", "n", "panels"  # by `explore`
 _MISTAKES = TypeError, NameError, AttributeError  # in the code, rather than at one slider value
@@ -53,7 +53,9 @@ def _slider(name: str, given: Any, default: Any) -> Any:
     common.update(min=low, max=high, step=step, value=default)
     if len(given) == 3 and all(isinstance(own, numbers.Integral) for own in given):
         return widgets.IntSlider(**common)
-    return widgets.FloatSlider(readout_format=f".{min(digits, 6)}f", **common)
+    return widgets.FloatSlider(
+        readout_format=f".{min(digits, 6)}f" if step >= 1e-6 else ".3g", **common
+    )
 
 
 def _sliders(make_model: Any, ranges: dict[str, Any]) -> dict[str, Any]:
@@ -168,28 +170,13 @@ class OwnExplorer:
         each = "" if isinstance(first, Trace) else " in each population"
         return f"The network has {self._n:,} neurons{each}. Curves are averaged over {window:g}."
 
+    def _settings(self, equals: str) -> str:
+        return ", ".join(f"{name}{equals}{own.value}" for name, own in self.controls.items())
+
     def __repr__(self) -> str:
-        values = ", ".join(f"{name}={own.value}" for name, own in self.controls.items())
-        return f"OwnExplorer({values})"
+        return f"OwnExplorer({self._settings('=')})"
 
     def _ipython_display_(self) -> None:
-        # A picture, which a style sheet hides while the widget is alive; see notebook.py.
-        from IPython.display import display
-
-        name, png = self.box.model_id, b64encode(bytes(self._image.value)).decode()
-        self.box.add_class(f"qif-live-{name}")
-        still, live = f".qif-still-{name}", f".qif-live-{name}:not(.jupyter-widgets-disconnected)"
-        settings = repr(self).partition("(")[2][:-1].replace("=", " = ").replace(" -", " −")
-        picture = f"""<img alt="{_ALT}" width="680" src="data:image/png;base64,{png}">
-<p><em>A still picture, for {escape(settings)}. To get the sliders, run the cells down to this one
-in Jupyter.</em></p>{self._words.value}"""
-        html = f"""<style>
-body:has({live}) {still},
-.jp-OutputArea-child:has({still}) + :not(:has({live})) {{ display: none; }}
-</style>
-<div class="{still[1:]}">{picture}</div>"""
-        bundle = {"text/html": html, "image/png": png, "text/plain": repr(self)}
-        display(bundle, metadata={"still": _ALT, "image/png": {"width": 680}}, raw=True)
-        view = {"version_major": 2, "version_minor": 0, "model_id": name}
-        page = f"<template><!-- page --><div>{picture}</div><!-- page --></template>"
-        display({"application/vnd.jupyter.widget-view+json": view, "text/html": page}, raw=True)
+        settings = escape(self._settings(" = ").replace(" -", " −"))
+        words = f"<p><em>A still picture, for {settings}. {TO_START}</em></p>{self._words.value}"
+        show(self.box, repr(self), _ALT, words)

@@ -52,6 +52,7 @@ def _script(name: str, description: Description) -> str:
             for k, own in enumerate(description.panels)
         ],
         "rows": description.rows,
+        "flows": description.flows,
         "readouts": [typeset.html(own) for own in description.readouts],
         "clock": description.clock and asdict(description.clock),
         "backdrop": {key: np.round(xy, 4) for key, xy in description.backdrop().items()},

@@ -45,7 +45,7 @@ class Widget:
     box : ipywidgets.VBox
         Everything, ready to display.
     controls : dict
-        The widget of each control by name, with "reset" and, given a clock, "play".
+        The widget of each control by name, with "reset" and, given a clock or a flow, "play".
     values : namespace
         What the picture was computed from.
     result : dict
@@ -54,7 +54,7 @@ class Widget:
 
     def __init__(self, description: Description) -> None:
         self.description, self.values = description, description.values()
-        self._picture = Picture(description)
+        self._picture, self._seconds = Picture(description), 0.0
         self.image = widgets.Image(format="png", layout={"width": "100%", "max_width": "680px"})
         self.readouts = widgets.HTML()
         self.controls = {control.name: _control(control) for control in description.controls}
@@ -64,7 +64,7 @@ class Widget:
                 own.observe(lambda change, name=name: self._set(name, change.new), "value")
             else:
                 own.on_click(lambda _, name=name: self._press(name))
-        if description.clock:
+        if description.clock or description.flows:
             self.controls["play"] = widgets.Play(max=10**9, interval=1000 * _FRAME)
             self.controls["play"].show_repeat = False
             self.controls["play"].observe(self._tick, "value")
@@ -72,9 +72,8 @@ class Widget:
         self.controls["reset"].on_click(self._reset)
         buttons = widgets.HBox([own for own in self.controls.values() if own not in sliders])
         # Here the picture cannot be dragged, and the sliders move the same things.
-        line = description.instruction.replace("Drag", "Move") + " Press ▶ to run." * bool(
-            description.clock
-        )
+        line = description.instruction.replace("Drag", "Move")
+        line += " Press ▶ to run." * ("play" in self.controls)
         instruction = widgets.HTML(typeset.html(line))
         question = widgets.HTML(question_html(description))
         parts = self.image, instruction, *sliders, buttons, self.readouts, question
@@ -95,26 +94,35 @@ class Widget:
         setattr(play, "playing" if play.has_trait("playing") else "_playing", playing)  # 8 or 7
 
     def _tick(self, change: Any) -> None:
+        if not change.new:  # the stop button returns the count to zero
+            return
         clock, slider = self.description.clock, self.controls.get("t")
-        if clock and change.new:  # the stop button returns the count to zero
-            step = slider.step if slider else clock.step
-            t = round(step * round((self.values.t + clock.speed * _FRAME) / step), 9)
-            if slider:
-                slider.value = t if t <= slider.max else slider.min
-            else:
-                self._set("t", t)
+        self._seconds += _FRAME
+        if not clock:
+            self._paint()
+            return
+        step = slider.step if slider else clock.step
+        t = round(step * round((self.values.t + clock.speed * _FRAME) / step), 9)
+        if slider:
+            slider.value = t if t <= slider.max else slider.min
+        else:
+            self._set("t", t)
 
     def _reset(self, _: Any) -> None:
         self.values = self.description.values()  # first, so that the sliders trigger no redraw
         for control in self.description.controls:
             if not isinstance(control, Button):
                 self.controls[control.name].value = control.value
-        if self.description.clock:
+        if "play" in self.controls:
             self._play(False)
+        self._seconds = 0.0
         self._redraw()
 
     def _redraw(self) -> None:
         self.result = self.description.compute(self.values)
-        self.image.value = self._picture.png(self.result)
+        self._paint()
+
+    def _paint(self) -> None:
+        self.image.value = self._picture.png(self.result, self._seconds)
         shown = [_readout(own, self.result) for own in self.description.readouts]
         self.readouts.value = " &emsp; ".join(shown)

@@ -65,6 +65,7 @@ def test_errors_and_warnings_show_and_pass():
         (model, dict(J=(0, 1), t_span=None), "t_span must be a pair"),
         (model(1), dict(J=(0, 1)), "a function that makes a model"),
         ("phase", dict(J=(0, 1)), "name alone"),
+        (model, dict(J=(0, 1), make_model=ei_pair), "two functions"),
         (lambda J: None, dict(J=(0, 1)), "Population"),
         (lambda n: model(n), dict(n=(0, 1)), "rename it"),
     ],
@@ -72,6 +73,19 @@ def test_errors_and_warnings_show_and_pass():
 def test_mistakes_are_raised_at_once(function, options, message):
     with pytest.raises((TypeError, ValueError), match=message):
         qb.explore(function, **SMALL | options)
+
+
+@pytest.mark.parametrize(
+    "option", [dict(n=50), dict(current=3), dict(initial=(1, 0)), dict(panels=["r"])]
+)
+def test_a_named_explorer_ignores_no_option(option):
+    with pytest.raises(TypeError, match=f"name alone, got {next(iter(option))} as well"):
+        qb.explore("neuron", **option)
+
+
+def test_a_slider_shows_a_tiny_value():
+    slider = qb.explore(model, J=(1e-8, 1e-7), **SMALL).controls["J"]
+    assert format(slider.value, slider.readout_format) == "5.5e-08"
 
 
 @pytest.mark.slow

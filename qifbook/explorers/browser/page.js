@@ -9,7 +9,7 @@ class Explorer {
   /** `view` has compute(values), and for each panel its drag's locate(x, y), if there is one. */
   constructor(root, description, view) {
     Object.assign(this, { root, description, view, shows: [], seconds: 0, visible: false });
-    const { panels, rows, controls, clock } = description;
+    const { panels, rows, controls, clock, flows } = description;
     const body = add(root, "div", { className: "qif-body" });
     root.prepend(body);
     const picture = add(body, "div", { className: "qif-picture" });
@@ -28,8 +28,7 @@ class Explorer {
       if (own.type !== "Button") this.addControl(sliders, own);
       else button(own.label, () => this.press(own.name)).className = "qif-action";
     }
-    this.flows = panels.some(({ marks }) => marks.some(({ kind }) => kind === "flow"));
-    if (clock || this.flows) this.player = button("", () => this.play(!this.playing));
+    if (clock || flows) this.player = button("", () => this.play(!this.playing));
     button("Reset", () => this.reset());
     if (description.readouts.length) this.addReadouts(foot, description.readouts);
     root.classList.add("qif-running");
@@ -165,7 +164,7 @@ class Explorer {
         this.wake();
       }
       if (this.stale) this.update();
-      else if (isMoving && this.flows) this.draw();
+      else if (isMoving && this.description.flows) this.draw();
     });
   }
 
