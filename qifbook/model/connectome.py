@@ -8,7 +8,7 @@ import zipfile
 from collections import Counter
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from importlib.resources import files
 from pathlib import Path
 from typing import Any
@@ -21,12 +21,13 @@ from . import matrix_files, matrix_text
 from .matrix_files import File
 from .matrix_text import MOST_REGIONS
 
-# What each part is called: a variable, or a file up to its first dot.
+# What each part is called: a variable, or a file up to its first dot. Names go by this order.
 _CALLED = {
     "weights": ("weights", "sc", "cmat"),
     "lengths": ("lengths", "tract_lengths", "len", "dmat"),
     "names": ("names", "labels", "region_names", "region_labels", "centres", "centers"),
 }
+_Parts = tuple[Floats, Floats | None, list[str] | None]  # weights, lengths and names
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -118,7 +119,7 @@ class _Reader:
         if wanted := self.chosen.get(part):
             return _checks.choice(part, wanted, list(keys))
         words = {key: re.findall(word, key.lower())[:1] for key in keys}
-        found = [key for key, own in words.items() if own and own[0] in _CALLED[part]]
+        found = [key for name in _CALLED[part] for key, own in words.items() if own == [name]]
         if len(found) > 1 and part != "names":
             raise ValueError(f"{found} could all be the {part}; choose, as in {part}={found[0]!r}")
         return found[0] if found else None
@@ -151,9 +152,11 @@ class _Reader:
             )
         return dense
 
-    def variables(self, arrays: dict[str, Any]) -> tuple[Floats, Floats | None, Any]:
-        """Find the parts among named arrays."""
-        weights, lengths, names = (self.pick(part, arrays, r"[^.]*$") for part in _CALLED)
+    def variables(self, arrays: dict[str, Any], part: str) -> _Parts:
+        """Find the parts among named arrays; see `read`."""
+        weights, lengths, names = (self.pick(own, arrays, r"[^.]*$") for own in _CALLED)
+        if part == "lengths":
+            weights, lengths = lengths, None
         if not weights:
             shapes = {key: getattr(own, "shape", ()) for key, own in arrays.items()}
             grids = [key for key, own in shapes.items() if len(own) > 1 and min(own) > 1]
@@ -166,10 +169,11 @@ class _Reader:
                     else f"there is no matrix among the shapes {_checks.show(shapes)}; save one"
                 )
             weights, lengths = found[0], None if lengths == found[0] else lengths
+        labels = np.squeeze(arrays[names] if names else "")
         return (
-            self.matrix("weights", arrays[weights]),
+            self.matrix(part, arrays[weights]),
             self.matrix("lengths", arrays[lengths]) if lengths else None,
-            arrays[names] if names and np.squeeze(arrays[names]).ndim == 1 else None,
+            [name.strip() for name in labels.astype(str).tolist()] if labels.ndim == 1 else None,
         )
 
     def centres(self, file: File) -> list[str]:
@@ -178,12 +182,12 @@ class _Reader:
             text, guessed = matrix_text.decode(matrix_files.content(file), self.encoding)
         lines = re.findall(r"(?m)^[ \t]*([^#\s].*?)\s*$", text.replace("\r", "\n"))
         place = r"([\s,;]+[-+]?\.?\d[-+\d.,eE]*){3}(\s+None)?$"
-        names = [re.sub(place, "", line[:200]).strip('"') for line in lines]
+        names = [re.sub(place, "", line[:200]).strip('"').strip() for line in lines]
         if guessed:
             matrix_text.warn_of_guess(names)
         return names
 
-    def folder(self, root: File) -> tuple[Floats, Floats | None, Any]:
+    def folder(self, root: File) -> _Parts:
         """Find the parts in the files of a folder or a zip, or of one folder within it."""
         while True:
             inside = {
@@ -192,9 +196,9 @@ class _Reader:
             if len(inside) != 1 or not (only := next(iter(inside.values()))).is_dir():
                 break
             root = only
-        weights, lengths, names = (self.pick(part, inside, r"[^.]*") for part in _CALLED)
-        if not weights and len(inside) == 1:
+        if len(inside) == 1 and self.chosen.get("weights") not in inside:
             return self.read(only)
+        weights, lengths, names = (self.pick(part, inside, r"[^.]*") for part in _CALLED)
         if not weights:
             raise ValueError(
                 "this is a spreadsheet; save it as CSV"
@@ -202,15 +206,16 @@ class _Reader:
                 else f"there is no weights.txt among {_checks.show(sorted(inside))}; choose a file "
                 "with weights=, or pass its own path"
             )
-        matrix, tracts, rows = self.read(inside[weights], "weights")
+        within = replace(self, chosen={})  # the choices named files, and not their variables
+        matrix, tracts, rows = within.read(inside[weights])
         if lengths:
-            tracts, _, others = self.read(inside[lengths], "lengths")
+            tracts, _, others = within.read(inside[lengths], "lengths")
             if rows and others and rows != others:
                 raise ValueError(f"{weights} and {lengths} differ in their labels; use one order")
         return matrix, tracts, rows or (self.centres(inside[names]) if names else None)
 
-    def read(self, file: File, part: str | None = None) -> tuple[Floats, Floats | None, Any]:
-        """Return the weights, lengths and names in a file, or first the one `part` that it is."""
+    def read(self, file: File, part: str = "weights") -> _Parts:
+        """Return the parts in a file. If its `part` is the lengths, they come first."""
         with _reading(file):
             if file.is_dir():
                 return self.folder(file)
@@ -219,23 +224,23 @@ class _Reader:
                 archive = zipfile.ZipFile(io.BytesIO(data))
                 archive.filename = str(file)
                 if all(re.fullmatch(r"[^/]*\.npy", name) for name in archive.namelist()):
-                    return self.variables(matrix_files.from_npz(archive))
+                    return self.variables(matrix_files.from_npz(archive), part)
                 return self.folder(zipfile.Path(archive))
             if data.startswith((b"MATLAB 5", b"MATLAB 7", b"\x89HDF")) or (
                 file.name.endswith(".mat") and b"\0\0" in data[:20]  # version 4 has no heading
             ):
-                return self.variables(matrix_files.from_mat(data))
-            if not part and any(self.chosen.values()):
+                return self.variables(matrix_files.from_mat(data), part)
+            if any(self.chosen.values()):
                 raise ValueError("there is one matrix, so leave out weights= and lengths=")
             if data.startswith(b"\x93NUMPY"):
-                return self.matrix(part or "weights", matrix_files.from_npy(data)), None, None
+                return self.matrix(part, matrix_files.from_npy(data)), None, None
             if data.startswith((b"\x80\2", b"\x80\3", b"\x80\4", b"\x80\5")):
                 raise ValueError("this is a pickle, which could run code; save it with np.save")
             text, guessed = matrix_text.decode(data, self.encoding)
             array, names = matrix_text.parse(text, self.labels, self.decimal)
             if guessed and names:
                 matrix_text.warn_of_guess(names)
-            return self.matrix(part or "weights", array), None, names
+            return self.matrix(part, array), None, names
 
 
 def read_connectome(
@@ -291,9 +296,8 @@ def read_connectome(
     codecs.lookup(encoding or "utf-8")
     reader = _Reader({"weights": weights, "lengths": lengths}, labels, decimal, mirror, encoding)
     matrix, tracts, given = reader.read(file := Path(path).expanduser())
+    names = [str(k) for k in range(len(matrix))] if given is None else given
     with _reading(file):
-        listed = np.ravel(range(len(matrix)) if given is None else given).astype(str)
-        names = [name.strip() for name in listed.tolist()]
         for part, own in ("lengths", tracts), ("names", names):
             if own is not None and len(own) != len(matrix):
                 raise ValueError(

@@ -132,6 +132,36 @@ def test_the_virtual_brain(read, tmp_path, folder):
         read(zipped(members | {f"{folder}weights.txt": PLAIN.replace("-3", "nan")}), "brain.zip")
 
 
+@pytest.mark.parametrize(
+    "members, options",
+    [
+        (
+            {"CM.mat": dict(sc=W, labels=NAMES), "LEN.mat": dict(len=L)},
+            dict(weights="CM.mat", lengths="LEN.mat"),
+        ),
+        ({"weights.npz": dict(x=W, names=NAMES), "lengths.npz": dict(weights=W, lengths=L)}, {}),
+        ({"all.mat": dict(a=W, b=L, names=NAMES)}, dict(weights="a", lengths="b")),
+        ({"all.npz": dict(centres=np.ones((3, 3)), sc=W, len=L, region_labels=NAMES)}, {}),
+    ],
+)
+def test_a_folder_of_files_with_variables(tmp_path, members, options):
+    for name, variables in members.items():
+        if name.endswith(".mat"):
+            savemat(tmp_path / name, variables)
+        else:
+            np.savez(tmp_path / name, **variables)
+    brain = qb.read_connectome(tmp_path, **options)
+    assert_array_equal([brain.weights, brain.lengths], [W, L])
+    assert brain.names == NAMES
+
+
+def test_lengths_in_a_file_of_variables_are_checked_as_lengths(tmp_path):
+    np.save(tmp_path / "weights.npy", W)
+    np.savez(tmp_path / "lengths.npz", x=-L)
+    with pytest.raises(ValueError, match="the lengths hold -10"):
+        qb.read_connectome(tmp_path)
+
+
 def test_the_shipped_file():
     brain, measured = qb.read_connectome(ROOT / "qifbook/data/cortex.npz"), qb.measured_connectome()
     assert_allclose(brain.weights, measured.weights, rtol=1e-7)
