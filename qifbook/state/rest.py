@@ -1,8 +1,8 @@
 """Starting a run from a steady state, and the start that a run takes by default."""
 
 from dataclasses import replace
-from functools import lru_cache
 from typing import NamedTuple
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -61,7 +61,11 @@ def _displaced(state: Equilibrium, fraction: float) -> Equilibrium:
     return replace(state, _u=u, _r=r, _v=w.imag - state._leak / 2)
 
 
-@lru_cache(maxsize=64)  # the search takes longer than a run of the rate equations
+# The search takes longer than a run of the rate equations. The keys are weak, because a circuit's
+# wiring may be large and serves a single call.
+_found: WeakKeyDictionary[Wiring, tuple[list[State], list[State]]] = WeakKeyDictionary()
+
+
 def _lowest(wiring: Wiring) -> tuple[list[State], list[State]]:
     """Return the lowest steady state without input, and it again or a state beside it."""
     rest = lowest(Condition(wiring, np.zeros(wiring.size)))
@@ -79,5 +83,7 @@ def default_start(wiring: Wiring, given: list[int]) -> list[State]:
     driven = (
         wiring.links["target"][(rows >= 0) & np.isin(rows % wiring.size, given)] if given else ()
     )
-    at, beside = _lowest(wiring)
+    if wiring not in _found:
+        _found[wiring] = _lowest(wiring)
+    at, beside = _found[wiring]
     return at if len({*given, *driven}) == wiring.size else beside

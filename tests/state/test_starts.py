@@ -1,5 +1,7 @@
 """Where a run starts by default, and the forms that `initial` takes."""
 
+import gc
+import weakref
 from collections import namedtuple
 
 import numpy as np
@@ -127,3 +129,12 @@ def test_real_voltages_and_labelled_pairs_still_serve():
     for pair in (pd.Series({"v": -1, "r": 0.5}), namedtuple("Pair", "r v")(0.5, -1)):
         trace = qb.simulate_rates(FIG2, (0, 1), initial=pair)
         assert (trace.r[0], trace.v[0]) == pytest.approx((0.5, -1))
+
+
+def test_a_circuit_is_freed_after_a_run_from_the_default_start():
+    circuit = qb.Circuit.from_matrix(qb.Population(qb.Lorentzian(-5, 1)), np.ones((2, 2)))
+    held = weakref.ref(circuit)
+    qb.simulate_rates(circuit, (0, 0.1))
+    del circuit
+    gc.collect()
+    assert held() is None
