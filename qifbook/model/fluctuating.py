@@ -17,6 +17,7 @@ from numpy.typing import NDArray
 from .. import _checks
 from .._checks import Floats
 from .._runtime import kernel, use_widest_vectors
+from .arrays import whole_if_near
 from .currents import Current, _Sum
 from .deviates import normal, quantile_table
 
@@ -215,14 +216,6 @@ def _add_means(
             share, own = (min(left + ratio, cell + 1) - max(left, cell)) / ratio, cells[cell]
             for k in range(len(sizes) if share > 1e-9 else 0):
                 row[k] += share * sizes[k] * own[k]
-
-
-def whole_if_near(x: Any, size: float = 0.0) -> Any:
-    """Round what would be a whole number but for the rounding of the times that it came from.
-
-    They may be larger than `x` by `size`.
-    """
-    return np.where(np.abs(x - np.rint(x)) < 1e-9 + 1e-15 * (np.abs(x) + size), np.rint(x), x)[()]
 
 
 class Averager:

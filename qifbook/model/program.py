@@ -27,11 +27,6 @@ class Operation(NamedTuple):
     c: float = 0.0
 
 
-def record_type(kind: type) -> np.dtype[np.void]:
-    """Return the NumPy record that has the fields of the named tuple `kind`."""
-    return np.dtype(list(kind.__annotations__.items()))
-
-
 @kernel(inner=True)
 def evaluate(operations: Records, slots: Floats, k: int) -> None:
     """Fill in order `k` of each operation's slot, given its inputs' and all lower orders."""

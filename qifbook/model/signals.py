@@ -14,8 +14,9 @@ import numpy as np
 from .. import _checks
 from .._checks import Floats, Ints, Records
 from .._runtime import kernel
+from .arrays import record_type
 from .past import History
-from .program import evaluate, record_type
+from .program import evaluate
 from .wiring import Wiring
 
 ORDER = 4

@@ -6,8 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from .._checks import Floats, Ints, Records
+from .arrays import record_type
 from .connection import Connection, Synapse
-from .program import LINEAR, Operation, record_type
+from .program import LINEAR, Operation
 from .symbols import Equations
 
 

@@ -9,12 +9,13 @@ from typing import NamedTuple
 import numpy as np
 
 from .._checks import Complexes, Floats, Ints, Records
+from .arrays import record_type
 from .connection import Connection, Coupling, Synapse, connections
 from .distributions import Distribution, Lorentzian, as_distribution, pole
 from .matrix import Matrix
 from .members import Members
 from .population import Circuit, Model, Population
-from .program import Operation, evaluate_arrays, record_type
+from .program import Operation, evaluate_arrays
 from .slots import TAP, Slots, Variable
 
 

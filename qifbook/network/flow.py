@@ -6,7 +6,6 @@ One source serves both precisions. Its constants are single, which double precis
 import math
 from typing import Any, NamedTuple
 
-import numpy as np
 from numpy import float32, uint64
 
 from .._checks import Floats, Records
@@ -17,19 +16,30 @@ from .voltage import Components
 SLOW = 0.02  # the largest |η| h² for which the series of T is exact in single precision
 
 
-def record(floats: str, ints: str = "") -> np.dtype[Any]:
-    """Return a record type with the fields that are named in two strings."""
-    return np.dtype([(k, "f8") for k in floats.split()] + [(k, "i8") for k in ints.split()])
+class Block(NamedTuple):
+    """The record of the neurons ``first:last``, of which ``watched[low:high]`` are watched."""
+
+    spikes: float  # this and the next two are what the latest flow found
+    ahead: float  # the neurons that will spike within half a step
+    total: float  # of the clipped voltages
+    h: float  # the step in units of τ, if all are `SLOW` and read no table but S; or 0
+    alarm: float  # a voltage below which none of the watched neurons can spike within a step
+    population: int
+    first: int
+    last: int
+    low: int
+    high: int
+    sign: int  # -1 where the flow runs backwards
+    hits: int  # how many of the watched neurons spiked
 
 
-BLOCK = record(
-    "spikes ahead total"  # what the latest flow found
-    " h"  # the step in units of τ, if all these neurons are `SLOW` and read no table but S; or 0
-    " alarm",  # a voltage below which none of the watched neurons can spike within a step
-    "population first last low high sign hits",  # neurons first:last, of which low:high are watched
-)
-# A watched neuron's whole turns. A block's hits, those that spiked, are listed from its first row.
-WATCH = record("hit_V", "turns hit hit_count")
+class Watch(NamedTuple):
+    """The record of a watched neuron. A block also lists its hits here, from its row `low` on."""
+
+    hit_V: float  # before the flow
+    turns: int  # whole periods in a step, of the neuron that owns the row
+    hit: int  # the neuron that spiked
+    hit_count: int
 
 
 class Cells(NamedTuple):

@@ -9,6 +9,7 @@ import numpy as np
 from .._checks import Floats, Ints
 from .._runtime import cores
 from ..model import signals
+from ..model.arrays import aligned, record_type
 from ..model.deviates import quantile_table
 from ..model.past import History
 from ..model.wiring import Wiring
@@ -33,12 +34,6 @@ def flow_table(eta: Floats, h: float) -> tuple[Floats, Floats]:
     T = np.tanh(angle, where=~firing, out=np.empty(len(eta)))
     np.tan(angle - np.pi * turns, where=firing, out=T)
     return np.divide(T, root, where=root > 0, out=np.full(len(eta), h)), turns
-
-
-def _aligned(rows: int, n: int, real: Any) -> Any:
-    """Return zeros whose first row starts on a cache line, which no vector then straddles."""
-    room = np.zeros(rows * n + 16, real)
-    return room[-room.ctypes.data % 64 // room.itemsize :][: rows * n].reshape(rows, n)
 
 
 def time_to_spike(eta: Floats, V: Floats) -> Floats:
@@ -66,22 +61,19 @@ class Splitting:
     ) -> None:
         self.is_single, n = precision == "single", len(neurons.V)
         real: Any = np.float32 if self.is_single else np.float64
-        V, spread = _aligned(1, n, real)[0], neurons.spread.astype(real, copy=False)
+        V, spread = aligned(1, n, real)[0], neurons.spread.astype(real, copy=False)
         V[:] = np.clip(neurons.V, -1e25, 1e25) if self.is_single else neurons.V
         self.wiring, self.neurons, self.steps = wiring, neurons._replace(V=V, spread=spread), steps
-        watch = (
-            watched.astype(np.uint32 if n < 2**32 else np.uint64),
-            np.zeros(len(watched), flow.WATCH),
-        )
-        self.cells = flow.Cells(
-            V, _aligned(3, n, real), *watch, components(wiring, neurons, constant)
-        )
-        self.pops = pops = np.zeros(wiring.size, kernels.POPULATION)
+        watched = watched.astype(np.uint32 if n < 2**32 else np.uint64)
+        watch = np.zeros(len(watched), record_type(flow.Watch))
+        parts = components(wiring, neurons, constant)
+        self.cells = flow.Cells(V, aligned(3, n, real), watched, watch, parts)
+        self.pops = pops = np.zeros(wiring.size, record_type(kernels.Pop))
         pops["size"], pops["tau"], pops["cutoff"] = np.diff(neurons.bounds), wiring.tau, 10 * scale
         pops["a"], pops["v"], pops["constant"] = 1, np.nan, constant
         order = np.argsort(wiring.links["target"], kind="stable")
         given = wiring.links[order]
-        self.links = links = np.zeros(len(given), kernels.LINK)
+        self.links = links = np.zeros(len(given), record_type(kernels.Link))
         links["drive"], links["width"] = given["drive"].real, -given["drive"].imag
         links["shunt"], links["slot"] = given["shunt"], given["slot"]
         links["row"] = spread_rows(wiring)[order]
@@ -201,7 +193,7 @@ class Splitting:
         # case passing infinity takes one spike away. Blocks keep the two signs apart.
         changes, regular = 1 + np.flatnonzero(np.diff(T < 0)), np.arange(0, len(V), _BLOCK)
         edges = np.unique(np.r_[bounds, changes, regular, slow[slow[:, 0] < slow[:, 1]].ravel()])
-        self.blocks = blocks = np.zeros(len(edges) - 1, flow.BLOCK)
+        self.blocks = blocks = np.zeros(len(edges) - 1, record_type(flow.Block))
         blocks["first"], blocks["last"] = first, last = edges[:-1], edges[1:]
         blocks["low"], blocks["high"] = np.searchsorted(watched, [first, last])
         blocks["population"] = p = self.neurons.owner(first)

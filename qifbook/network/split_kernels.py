@@ -15,24 +15,47 @@ import numpy as np
 from .._checks import Floats, Ints, Records
 from .._runtime import kernel
 from ..model.signals import AREA, Mechanisms, run_delays, run_filters, run_mechanisms
-from .flow import Cells, flow, record
+from .flow import Cells, flow
 from .voltage import Components, fires_in_part, mean_over_step, pole_of
 
-POPULATION = record(
-    "size tau half constant"  # half the step, and the current that is held in the neurons' own η
-    " contraction diffusion scatter"  # by gap junctions (a logarithm), by Gaussian noise and by
-    # Cauchy noise, over half a step
-    " cutoff per_spike"  # R, at which voltages are clipped for their mean, and 2τ/(R h/2)
-    " turns half_turns"  # spikes that whole periods add per step, and per half-step
-    " v moved spikes ahead"  # the mean voltage, and how far the last half-kick moved it; spikes in
-    # the half-step at hand, and in the next
-    " beyond"  # what the mean voltage at this instant adds to v, where v is a mean over the step
-    " a b variance width"  # the pending kick: V -> aV + b + both noises + the links' spread
-    " largest",  # |b| so far
-    "first_link last_link",
-)
-# See `model.wiring.Link`. They are sorted by target, and spread is the pending part of width.
-LINK = record("drive width shunt spread", "slot row")
+
+class Pop(NamedTuple):
+    """The record of a population."""
+
+    size: float
+    tau: float
+    half: float  # of the step
+    constant: float  # the current that is held in the neurons' own η
+    contraction: float  # by gap junctions over half a step, as a logarithm
+    diffusion: float  # by Gaussian noise, likewise over half a step
+    scatter: float  # and by Cauchy noise
+    cutoff: float  # R, at which voltages are clipped for their mean
+    per_spike: float  # 2τ/(R h/2)
+    turns: float  # spikes that whole periods add per step
+    half_turns: float  # and per half-step
+    v: float  # the mean voltage
+    moved: float  # how far the last half-kick moved it
+    spikes: float  # in the half-step at hand
+    ahead: float  # and in the next
+    beyond: float  # what the mean voltage now adds to v, where v is a mean over the step
+    a: float  # the pending kick is V -> aV + b + both noises + the links' spread
+    b: float
+    variance: float  # of its Gaussian noise
+    width: float  # of its Cauchy noise
+    largest: float  # |b| so far
+    first_link: int
+    last_link: int
+
+
+class Link(NamedTuple):
+    """The record of a `model.wiring.Link`. They are sorted by target."""
+
+    drive: float
+    width: float  # of the drive across neurons
+    shunt: float
+    spread: float  # the pending part of that width
+    slot: int
+    row: int  # of `Neurons.spread`
 
 
 class Shared(NamedTuple):

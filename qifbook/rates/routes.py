@@ -17,7 +17,7 @@ from numpy.typing import NDArray
 from .. import _checks
 from .._checks import Floats, Ints, Records
 from .._runtime import kernel
-from ..model.fluctuating import whole_if_near
+from ..model.arrays import aligned, whole_if_near
 from ..model.past import History
 from ..model.wiring import Wiring
 
@@ -40,12 +40,6 @@ class Routes(NamedTuple):
     sent: Ints  # the slot whose past each row of the ring holds
     ring: Singles  # (signals, room): `depth` past steps, then those to come
     depth: int
-
-
-def aligned(rows: int, width: int) -> Floats:
-    """Return zeros whose vectors do not straddle the lines of the cache."""
-    flat = np.zeros(rows * width + LANES)
-    return flat[-flat.ctypes.data // 8 % LANES :][: rows * width].reshape(rows, width)
 
 
 def _terms(out: Ints, at: Ints, weight: Floats) -> Records:

@@ -8,8 +8,9 @@ from .. import _checks
 from .._checks import Floats, Ints
 from .._runtime import progress
 from ..model import signals
+from ..model.arrays import aligned, whole_if_near
 from ..model.currents import Currents
-from ..model.fluctuating import Averager, whole_if_near
+from ..model.fluctuating import Averager
 from ..model.past import History
 from ..model.wiring import System, Wiring
 from ..state.condition import with_feedback
@@ -68,7 +69,7 @@ class SplitFlow:
         self.weights = np.r_[
             np.minimum(3 * abs(system.weight), 1), np.zeros(_padded(count) - count)
         ]
-        self.cells = cells = routes.aligned(kernels.ROWS, _padded(count))
+        self.cells = cells = aligned(kernels.ROWS, _padded(count))
         cells[[X, Y, ETA_X, ETA_Y], :count] = w.real, w.imag, system.eta.real, system.eta.imag
         cells[H], cells[H, :count] = 1, dt / wiring.tau[system.owner]
         self.contours = None
@@ -81,7 +82,7 @@ class SplitFlow:
         self.routes = routes.make_routes(wiring, start.histories, dt, self.width, feeds)
         self.resting = np.zeros(3 * self.width + len(feeds))
         self.resting[2 * self.width :][:size] = -wiring.gap
-        self.force = routes.aligned(1, len(self.resting))[0]
+        self.force = aligned(1, len(self.resting))[0]
         self._inputs[:] = self._first_inputs(start)
 
     @property
