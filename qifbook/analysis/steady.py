@@ -1,7 +1,7 @@
 """Steady states and their stability."""
 
 from collections import namedtuple
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, Generic, TypeVar, overload
@@ -18,7 +18,7 @@ from ..state.initial import Initial, begin
 from . import spectrum
 
 Value = TypeVar("Value", float, dict[str, float])  # of a population, or of a circuit by name
-Constants = float | Mapping[str, float]
+Constants = float | Mapping[str, float] | Sequence[float] | Floats
 
 
 class Activity(namedtuple("Activity", "r v")):

@@ -11,13 +11,16 @@ from .matrix import Matrix
 from .population import Circuit, Model, Population
 
 
-def _is_list(value: Any, of_numbers: bool) -> bool:
-    """Tell whether `value` is a list; one of nothing but numbers counts only if `of_numbers`."""
+def is_list(value: Any) -> bool:
+    """Tell whether `value` is a list, a tuple or an array with an axis."""
+    return isinstance(value, list | tuple) or (isinstance(value, np.ndarray) and value.ndim > 0)
+
+
+def is_nested(value: Any) -> bool:
+    """Tell whether `value` is a list that holds more than numbers."""
     if isinstance(value, np.ndarray):
-        return value.ndim > (0 if of_numbers or value.dtype == object else 1)
-    if not isinstance(value, list | tuple):
-        return False
-    return of_numbers or not all(np.isscalar(own) or getattr(own, "ndim", 1) == 0 for own in value)
+        return value.ndim > (0 if value.dtype == object else 1)
+    return is_list(value) and not all(np.isscalar(x) or getattr(x, "ndim", 1) == 0 for x in value)
 
 
 class Members:
@@ -39,42 +42,17 @@ class Members:
         self.matrix = couplings if isinstance(couplings, Matrix) else None
         self.index = {name: p for p, name in enumerate(self.names)}
 
-    def _refuse_unclear(self, name: str, value: Any) -> None:
-        """Refuse what holds a value for each population, but would be read in another way."""
-        is_start, remedy = name == "initial", "for arrays of r and of v pass list(zip(r, v))"
-        is_series, is_sequence = hasattr(value, "iloc"), isinstance(value, list | tuple)
-        is_flat = (is_series or _is_list(value, True)) and not _is_list(value, False)
-        shapes = [getattr(own, "shape", None) for own in value[:3]] if is_sequence else []
-        if is_series and name in ("current", "n"):
-            reason, remedy = "a pandas object", "pass .to_dict() by name, or .tolist() in order"
-        elif is_start and hasattr(value, "columns"):
-            reason = "a table"
-        elif is_start and self.size == 2 and shapes == [(2,), (2,)]:
-            reason = "two arrays, which may be r and v or a pair for each population"
-            remedy += ", and otherwise a list of tuples"
-        elif is_start and is_flat and self.matrix is not None and len(value) == self.size > 2:
-            reason = "one number for each population, which would be read as voltages of neurons"
-            remedy += f", and for voltages [voltages] * {self.size}"
-        else:
-            return
-        subject = "initial or near" if is_start else name
-        raise ValueError(f"{subject} must not be {reason}, got {_checks.show(value)}; {remedy}")
-
-    def by_name(self, name: str, value: Any, default: Any) -> list[Any]:
+    def each(self, name: str, value: Any, default: Any, *, is_listed: bool) -> list[Any]:
         """Spread an argument over the populations: a circuit takes a dict by name, or a list.
 
-        A flat list of numbers is one `initial` or `record` for all, as (r, v) is.
+        The caller tells whether a list has an entry for each, and so `is_listed`, or is one value
+        for all, as (r, v) is.
         """
-        if self.is_circuit:
-            self._refuse_unclear(name, value)
-        if self.is_circuit and _is_list(value, of_numbers=name not in ("initial", "record")):
+        if self.is_circuit and is_listed:
             if len(value) != self.size:
-                pairs = "; for an array of r and one of v pass list(zip(r, v))" * (
-                    name == "initial"
-                )
                 raise ValueError(
                     f"{name} must list a value for each of the {self.size} populations, got "
-                    f"{len(value)}; a dict by name may leave some out{pairs}"
+                    f"{len(value)}; a dict by name may leave some out"
                 )
             listed = value.tolist() if isinstance(value, np.ndarray) and value.ndim == 1 else value
             return [default if own is None else own for own in listed]
@@ -83,11 +61,20 @@ class Members:
         if not self.is_circuit:
             raise TypeError(
                 f"{name} must not be a dict for a single Population, got {_checks.show(value)}; "
-                "pass the value itself" + ", or Start(r, v, ...)" * (name == "initial")
+                "pass the value itself"
             )
         for key in value:
             _checks.choice(f"a name in {name}", key, self.index)
         return [value.get(key, default) for key in self.names]
+
+    def one_each(self, name: str, value: Any, default: Any) -> list[Any]:
+        """Spread an argument of which any list has an entry for each population."""
+        if self.is_circuit and hasattr(value, "iloc"):
+            raise ValueError(
+                f"{name} must not be a pandas object, got {_checks.show(value)}; "
+                "pass .to_dict() by name, or .tolist() in order"
+            )
+        return self.each(name, value, default, is_listed=is_list(value))
 
     def currents(self, current: Any) -> list[Any]:
         """Return each population's current.
@@ -96,11 +83,11 @@ class Members:
         """
         if current is None or (isinstance(current, int | float) and current == 0):
             return [0.0] * self.size
-        is_addressed = isinstance(current, Mapping) or _is_list(current, of_numbers=True)
+        is_addressed = isinstance(current, Mapping) or is_list(current)
         if self.is_circuit and self.matrix is None and not (is_addressed or is_random(current)):
             raise TypeError(
                 f"current must be a dict by name for a Circuit, got {_checks.show(current)}; "
                 f"pass, say, {{{self.names[0]!r}: current}}, or a list with one for each"
             )
-        each = zip(self.by_name("current", current, 0.0), self.populations)
+        each = zip(self.one_each("current", current, 0.0), self.populations)
         return [bind(own, p, pop.tau) for p, (own, pop) in enumerate(each)]

@@ -8,6 +8,7 @@ from .. import _checks
 from .._checks import Floats, Ints
 from ..model.currents import Currents
 from ..model.distributions import SAMPLINGS
+from ..model.members import is_nested
 from ..model.wiring import Wiring
 from ..state.condition import with_feedback
 from ..state.grid import Grid, checked_step, make_grid, nearest_sample
@@ -58,7 +59,7 @@ def _warn_of_a_row(wiring: Wiring, values: Floats) -> None:
 def sizes(wiring: Wiring, n: Any, states: list[State], snapshots: int, moments: int) -> list[int]:
     """Return the number of neurons in each population, if they fit in memory."""
     counts = []
-    for asked, state in zip(wiring.by_name("n", n, None), states):
+    for asked, state in zip(wiring.one_each("n", n, None), states):
         given = state.detail.V if isinstance(state.detail, Voltages) else state.detail
         held = len(given) if isinstance(given, np.ndarray) else None
         counts.append((held or 10_000) if asked is None else _checks.whole("n", asked))
@@ -102,7 +103,8 @@ def _recorded(record: Any, n: int, rng: np.random.Generator) -> Ints:
 def recorded(wiring: Wiring, record: Any, counts: list[int], seed: int) -> list[Ints]:
     """Return each population's neurons whose spikes are kept."""
     rng = np.random.default_rng([seed, wiring.size])
-    return [_recorded(*own, rng) for own in zip(wiring.by_name("record", record, 300), counts)]
+    asked = wiring.each("record", record, 300, is_listed=is_nested(record))
+    return [_recorded(*own, rng) for own in zip(asked, counts)]
 
 
 def resumes(wiring: Wiring, state: State) -> bool:

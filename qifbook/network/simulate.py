@@ -1,6 +1,6 @@
 """The network of spiking neurons."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import TypedDict, Unpack, overload
 
 from numpy.typing import ArrayLike
@@ -21,7 +21,7 @@ class _Options(TypedDict, total=False):
     current: Currents
     initial: Initial
     sample_dt: float | None
-    n: float | Mapping[str, float] | None
+    n: float | Mapping[str, float] | Sequence[float] | None
     seed: int | None
     dt: float | None
     method: str
@@ -48,7 +48,7 @@ def simulate_network(
     current: Currents = 0.0,
     initial: Initial = None,
     sample_dt: float | None = None,
-    n: float | Mapping[str, float] | None = None,
+    n: float | Mapping[str, float] | Sequence[float] | None = None,
     seed: int | None = None,
     dt: float | None = None,
     method: str = "split",

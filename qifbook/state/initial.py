@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from .. import _checks
 from .._checks import Floats
 from ..model.distributions import Distribution, Lorentzian
+from ..model.members import is_list, is_nested
 from ..model.past import History
 from ..model.wiring import Wiring
 from .condition import Equilibrium, settle
@@ -146,6 +147,42 @@ def _one(wiring: Wiring, p: int, initial: Any) -> State:
     return _from_numbers(tau, initial)
 
 
+def _refuse_unclear(wiring: Wiring, value: Any) -> None:
+    """Refuse what holds a start for each population, but would be read in another way."""
+    size, remedy = wiring.size, "for arrays of r and of v pass list(zip(r, v))"
+    is_flat = (hasattr(value, "iloc") or is_list(value)) and not is_nested(value)
+    is_pair = isinstance(value, list | tuple) and len(value) == 2
+    if hasattr(value, "columns"):
+        reason = "a table"
+    elif is_pair and size == 2 and all(getattr(own, "shape", None) == (2,) for own in value):
+        reason = "two arrays, which may be r and v or a pair for each population"
+        remedy += ", and otherwise a list of tuples"
+    elif is_flat and wiring.matrix is not None and len(value) == size > 2:
+        reason = "one number for each population, which would be read as voltages of neurons"
+        remedy += f", and for voltages [voltages] * {size}"
+    elif is_nested(value) and len(value) != size:
+        raise ValueError(
+            f"initial must list a value for each of the {size} populations, got {len(value)}; "
+            f"a dict by name may leave some out; {remedy}"
+        )
+    else:
+        return
+    raise ValueError(f"initial or near must not be {reason}, got {_checks.show(value)}; {remedy}")
+
+
+def _shares(wiring: Wiring, initial: Any) -> list[Any]:
+    """Return each population's own `initial`. A flat list of numbers is one for all."""
+    if wiring.is_circuit:
+        _refuse_unclear(wiring, initial)
+    elif isinstance(initial, Mapping):
+        raise TypeError(
+            f"initial must not be a dict for a single Population, got {_checks.show(initial)}; "
+            "pass the value itself, or Start(r, v, ...)"
+        )
+    is_listed = wiring.is_circuit and is_nested(initial)
+    return wiring.each("initial", initial, None, is_listed=is_listed)
+
+
 def _check_names(wiring: Wiring, values: list[Any]) -> None:
     """Refuse a `Start` that names a variable which none of its populations has."""
     names: dict[Start, list[str]] = defaultdict(list)
@@ -197,7 +234,7 @@ def begin(wiring: Wiring, initial: Initial) -> Beginning:
             f"initial must have the model's populations, got {initial}; "
             'pick them by name, as in trace["e"]'
         )
-    values = wiring.by_name("initial", initial, None)
+    values = _shares(wiring, initial)
     _check_names(wiring, values)
     given = [p for p, value in enumerate(values) if value is not None]
     default = default_start(wiring, given) if len(given) < wiring.size else []
