@@ -112,9 +112,8 @@ def _stretch(
 
 def takes(wiring: Wiring, current: Currents) -> bool:
     """Tell whether a model has just the two equations that the lanes step, and no noise."""
-    links, eta = wiring.links, wiring.populations[0].eta
-    is_plain = wiring.slots.count == 3 and len(links) == 1 and not links["shunt"].any()
-    return is_plain and isinstance(eta, Lorentzian) and not separate(wiring.currents(current))[1]
+    is_plain = wiring.is_plain and isinstance(wiring.populations[0].eta, Lorentzian)
+    return is_plain and not separate(wiring.currents(current))[1]
 
 
 def exponents(

@@ -136,7 +136,7 @@ def bind(current: Any, row: int, tau: float) -> Any:
     if not is_random(current):
         return current
     terms = current._terms()
-    return _Sum(tuple((k, Stream(x, row, tau) if type(x) is Fluctuating else x) for k, x in terms))
+    return _Sum(tuple((k, Stream(x, row, tau) if is_random(x) else x) for k, x in terms))
 
 
 def separate(currents: list[Any]) -> tuple[list[Any], Streams]:

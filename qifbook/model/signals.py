@@ -73,6 +73,13 @@ def _solve_filter(rise: float, decay: float, h: float) -> Floats:
     return np.delete(matrix.ravel(), 1)  # the rise does not feel the decay
 
 
+def make_slots(wiring: Wiring, slow: Floats) -> Floats:
+    """Return the table of slots, with the `slow` variables in their places."""
+    slots = np.zeros((wiring.slots.count, AREA + 1))
+    slots[wiring.slopes["slot"], 0] = slow
+    return slots
+
+
 def make_filters(wiring: Wiring, half: float) -> Records:
     """Tabulate the synapses for a half-step of length `half`."""
     rows = [(*own[:3], *_solve_filter(own.rise, own.decay, half)) for own in wiring.slots.filters]
@@ -81,8 +88,7 @@ def make_filters(wiring: Wiring, half: float) -> Records:
 
 def make_mechanisms(wiring: Wiring, histories: list[History], half: float) -> Mechanisms | None:
     """Tabulate the mechanisms and delays, if there are any, for a half-step of length `half`."""
-    layout = wiring.slots
-    if not layout.operations and not len(wiring.taps):
+    if not wiring.slots.operations and not len(wiring.taps):
         return None
     length = math.ceil(wiring.longest_delay / half) + 2
     _checks.fits_in_memory(100 * length * len(histories), "the delays", "shorten them or raise dt")
@@ -91,7 +97,7 @@ def make_mechanisms(wiring: Wiring, histories: list[History], half: float) -> Me
     taps = [(k, slot, *divmod(delay / half, 1)) for k, slot, delay in wiring.taps.tolist()]
     return undelayed_mechanisms(wiring)._replace(
         taps=np.array(taps, record_type(_Tap)),
-        sent=np.array(list(layout.sent.values()), dtype=np.int64),
+        sent=wiring.sent,
         ring=ring,
         clock=np.array([length]),
     )

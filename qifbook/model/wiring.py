@@ -92,6 +92,7 @@ class Wiring(Members):
         self.slow = slots.variables + slots.stages
         self.operations: Records = np.array(slots.operations + slots.stage_operations, _OPERATION)
         self.taps: Records = np.concatenate(slots.taps) if slots.taps else np.empty(0, TAP)
+        self.sent: Ints = np.array(list(slots.sent.values()), dtype=np.int64)
         self.delays = np.zeros(len(slots.sent))  # how far back each signal is needed
         np.maximum.at(self.delays, self.taps["signal"], self.taps["delay"])
         self.longest_delay = float(self.delays.max(initial=0))
@@ -183,8 +184,7 @@ class Wiring(Members):
     def system(self, scale: Floats, refine: int = 1, variant: int = 0) -> System:
         """Collect the constants for the kernels, for voltages of size `scale`."""
         tables = self.links, self.operations, self.slopes, self.taps
-        sent = np.array(list(self.slots.sent.values()), dtype=np.int64)
-        rest = sent, float(self.tau.min()), bool(self.links["shunt"].any())
+        rest = self.sent, float(self.tau.min()), bool(self.links["shunt"].any())
         return System(*self.nodes(refine, variant), self.tau, self.gap, scale, *tables, *rest)
 
     @cached_property
@@ -209,15 +209,20 @@ class Wiring(Members):
         """The links whose drive varies across the target's neurons."""
         return self.links[self.links["drive"].imag != 0]
 
+    @property
+    def is_coupled(self) -> bool:
+        """Whether any neuron feels another."""
+        return bool(self.links["drive"].any() or self.links["shunt"].any() or self.gap.any())
+
+    @property
+    def is_plain(self) -> bool:
+        """Whether it is one population with one instantaneous weight, and no slow variable."""
+        return self.slots.count == 3 and len(self.links) == 1 and not self.links["shunt"].any()
+
     @cached_property
     def reads_v(self) -> bool:
         """Whether some mechanism depends on a mean voltage."""
-        read = [
-            self.operations["a"],
-            self.operations["b"],
-            self.links["sent"],
-            self.slopes["slope"],
-        ]
+        read = self.operations["a"], self.operations["b"], self.links["sent"], self.slopes["slope"]
         return bool(np.any(np.concatenate(read) // self.size == 1))
 
     def grouped(self, variables: list[Variable]) -> list[dict[str, int]]:
@@ -265,6 +270,13 @@ class Wiring(Members):
     def per_target(self, values: Floats) -> Floats:
         """Sum a value for each link over the links that end on each population."""
         return np.bincount(self.links["target"], values, self.size).astype(float)
+
+    def steady_inputs(self, slots: Floats) -> tuple[Floats, Floats, Floats]:
+        """Return what the links add to Re A and to Im A, and B, if `slots` never change."""
+        signals = slots[self.links["sent"]]
+        drive, shunt = signals * self.links["drive"], signals * self.links["shunt"]
+        leak = -self.gap - self.per_target(shunt)
+        return self.per_target(drive.real), self.per_target(drive.imag), leak
 
     def voltage_scale(self, current: Floats) -> Floats:
         """Estimate each population's largest typical ``|πτr + iv|`` under `current`."""

@@ -21,14 +21,7 @@ _BLOCK = 256
 
 def require_plain(wiring: Wiring) -> None:
     """Refuse a model with parts that the paper's scheme does not define."""
-    links, has_more = wiring.links, wiring.slots.count > 3 or wiring.gap.any()
-    if (
-        wiring.is_circuit
-        or has_more
-        or len(links) != 1
-        or links["drive"].imag.any()
-        or links["shunt"].any()
-    ):
+    if wiring.is_circuit or not wiring.is_plain or wiring.gap.any() or len(wiring.spread_links):
         raise ValueError(
             f'method="euler" is the paper\'s scheme for one population with a single weight, no '
             f'synapse, gap junctions, delay or feedback, got {wiring.model}; use method="split"'

@@ -140,7 +140,7 @@ def draw(
     """Choose every neuron's current, weights and first voltage."""
     bounds = np.cumsum([0, *sizes])
     eta, V = np.empty(bounds[-1]), np.empty(bounds[-1])
-    varied = wiring.links[wiring.links["drive"].imag != 0]
+    varied = wiring.spread_links
     spread = np.zeros((spread_rows(wiring).max(initial=-1) + 1, bounds[-1]))
     for p, (n, state) in enumerate(zip(sizes, states)):
         rng, own = np.random.default_rng([seed, p]), slice(bounds[p], bounds[p + 1])

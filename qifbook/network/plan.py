@@ -10,7 +10,7 @@ from ..model.currents import Currents
 from ..model.distributions import SAMPLINGS
 from ..model.members import is_nested
 from ..model.wiring import Wiring
-from ..state.condition import with_feedback
+from ..state.condition import sustained_scale
 from ..state.grid import Grid, checked_step, make_grid, nearest_sample
 from ..state.initial import Beginning
 from ..state.trace import State
@@ -118,7 +118,7 @@ def voltage_scale(wiring: Wiring, peak: Floats, start: Beginning) -> Floats:
     It looks beyond the span and back to an earlier run, so that a run in two parts takes the
     same steps as in one.
     """
-    scale = with_feedback(wiring, wiring.voltage_scale(peak))
+    scale = sustained_scale(wiring, peak)
     links = wiring.links[wiring.links["row"] < 0]
     now = np.array([abs(state.w) for state in start.states])
     if len(links):
@@ -172,11 +172,12 @@ def precision(
         return asked
     details = [state.detail for state in start.states]
     is_noisy = wiring.noise.any() or wiring.cauchy_noise.any()
-    is_coupled = wiring.links["drive"].any() or wiring.links["shunt"].any() or wiring.gap.any()
     if (
         method != "split"
         or sum(counts) < _SMALL
-        or not (is_noisy or is_coupled)  # then the flow is exact, and rounding the only error
+        or not (
+            is_noisy or wiring.is_coupled
+        )  # then the flow is exact, and rounding the only error
         or any(isinstance(own, np.ndarray) for own in details)  # these very voltages matter
         or any(isinstance(own, Voltages) and own.precision == "double" for own in details)
         or scale.max() > 1e6

@@ -79,8 +79,7 @@ class Splitting:
         links["row"] = spread_rows(wiring)[order]
         bounds = np.searchsorted(given["target"], np.arange(wiring.size + 1))
         pops["first_link"], pops["last_link"] = bounds[:-1], bounds[1:]
-        self.slots = np.zeros((wiring.slots.count, signals.AREA + 1))
-        self.slots[wiring.slopes["slot"], 0] = start.slow
+        self.slots = signals.make_slots(wiring, start.slow)
         self.longest = 0.0
         self.first_histories = start.histories
         self.mechanisms: signals.Mechanisms | None = None

@@ -78,7 +78,7 @@ class Field:
         self.wiring = m = wire(model)
         _require_finite(m)
         self.table, self.forcing = _periodic_table(m.currents(current))
-        self.system = m.system(m.voltage_scale(np.zeros(m.size)))
+        self.system = m.usual_system
         self.nodes = len(self.system.eta)
         self.size = 2 * self.nodes + len(m.slow)
         least = [abs(own.guess) or 1 for own in m.slots.variables]  # some swing about zero
@@ -138,9 +138,9 @@ class Field:
         """Carry each of `states` from its `t` to its `stop`; or one state through all in turn."""
         return self._carry(states, t, stop, len(stop), 20_000, derive)
 
-    def walk(self, state: Floats, steps: int, derive: bool = False) -> Stretches:
+    def walk(self, state: Floats, steps: int) -> Stretches:
         """Follow `state` from t = 0 for so many of the solver's `steps`."""
-        return self._carry(state, 0.0, math.inf, steps, 1, derive)
+        return self._carry(state, 0.0, math.inf, steps, 1, derive=False)
 
     def explain_failure(self, state: Floats, span: float) -> None:
         """Raise the error of `simulate_rates`, for a run from `state` that broke down."""

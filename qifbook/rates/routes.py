@@ -120,8 +120,8 @@ def make_routes(
     ring = np.empty((len(histories), room), np.float32)
     for row, history in zip(ring, histories):
         row[:depth] = _recent(history, dt, depth)
-    sent, ahead = np.array(list(m.slots.sent.values()), np.int64), aligned(len(far_out), block)
-    return Routes(*undelayed, terms[lag < block], far, far_out, ahead, sent, ring, depth)
+    ahead = aligned(len(far_out), block)
+    return Routes(*undelayed, terms[lag < block], far, far_out, ahead, m.sent, ring, depth)
 
 
 def histories(routes: Routes, clock: int, dt: float) -> list[History]:

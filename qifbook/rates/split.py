@@ -13,7 +13,7 @@ from ..model.currents import Currents
 from ..model.fluctuating import Averager
 from ..model.past import History
 from ..model.wiring import System, Wiring
-from ..state.condition import with_feedback
+from ..state.condition import sustained_scale
 from ..state.grid import Grid, checked_step, peak_current
 from ..state.initial import Beginning
 from . import routes
@@ -27,7 +27,7 @@ _SUITABLE, _COARSE = 0.12, 0.5  # values of U dt/τ, with U the size of the volt
 def choose_step(wiring: Wiring, grid: Grid, current: Currents, dt: float | None) -> float:
     """Return the step: `dt` or one that suits the model, shortened until it divides the span."""
     peak = grid.peak if dt else peak_current(wiring, current, grid)
-    scale = with_feedback(wiring, wiring.voltage_scale(peak))
+    scale = sustained_scale(wiring, peak)
     speed = max((scale / wiring.tau).max(), 0.4 * grid.regular.frequency())
     cell, span = 0.01 * wiring.tau.min(), grid.times[-1] - grid.times[0]
     suitable = cell / math.ceil(cell * speed / _SUITABLE)
@@ -42,13 +42,11 @@ def _padded(count: int) -> int:
 
 def _make_slow(wiring: Wiring, start: Beginning, dt: float, feeds: Ints) -> kernels.Slow:
     layout, variables = wiring.slots, wiring.slopes["slot"].copy()
-    slots = np.zeros((layout.count, signals.AREA + 1))
-    slots[variables, 0] = start.slow
     made = [own.slot for own in layout.variables] + [own.out for own in layout.operations]
     return kernels.Slow(
         signals.undelayed_mechanisms(wiring),
         signals.make_filters(wiring, dt),
-        slots,
+        signals.make_slots(wiring, start.slow),
         np.array(made, dtype=np.int64),
         feeds,
         variables,
@@ -92,14 +90,12 @@ class SplitFlow:
 
     def _first_inputs(self, start: Beginning) -> Floats:
         """Return the inputs that an earlier run left, or else those of a steady state."""
-        m, links = self.wiring, self.wiring.links
+        m = self.wiring
         held = [getattr(state.detail, "inputs", None) for state in start.states]
         if all(own is not None for own in held):
             return np.transpose(np.array(held))
-        sent, v = start.slots[links["sent"]], start.slots[m.size : 2 * m.size]
-        drive, shunt = sent * links["drive"], sent * links["shunt"]
-        real, leak = m.per_target(drive.real) + m.gap * v, -m.gap - m.per_target(shunt)
-        return np.array([real, m.per_target(drive.imag), leak])
+        real, imaginary, leak = m.steady_inputs(start.slots)
+        return np.array([real + m.gap * start.slots[m.size : 2 * m.size], imaginary, leak])
 
     @property
     def slow(self) -> Floats:

@@ -107,9 +107,10 @@ def settle(wiring: Wiring, inputs: Floats, given: Floats | None = None) -> Float
     return newton(equations, start)[0]
 
 
-def with_feedback(wiring: Wiring, scale: Floats) -> Floats:
-    """Raise a voltage `scale` to what the feedback's excitation can sustain at rest."""
-    links, raised, zero = wiring.links, scale, np.zeros((1, wiring.size))
+def sustained_scale(wiring: Wiring, current: Floats) -> Floats:
+    """Return `Wiring.voltage_scale`, raised to what a feedback's excitation can sustain at rest."""
+    raised = scale = wiring.voltage_scale(current)
+    links, zero = wiring.links, np.zeros((1, wiring.size))
     is_current = (links["row"] < 0) & (links["shunt"] == 0)
     for _ in range(5 * is_current.any()):
         r = raised[None] / (np.pi * wiring.tau)
@@ -220,10 +221,9 @@ class Condition:
     def produced(self, x: Floats) -> Floats:
         """Return the inputs that those in `x` lead to, link by link; there must be no mechanism."""
         m, (r, height, _) = self.wiring, self._respond(self.u(x))
-        signals = r[m.links["sent"]]
-        leak, drive = -m.gap - m.per_target(signals * m.links["shunt"]), signals * m.links["drive"]
+        real, imaginary, leak = m.steady_inputs(r)
         own = m.center + self.current + m.gap * (height - leak / 2) - leak**2 / 4
-        return np.r_[own + m.per_target(drive.real), m.per_target(drive.imag)[self._spread]]
+        return np.r_[own + real, imaginary[self._spread]]
 
     def complete(self, u: Floats) -> Floats:
         """Return rows of unknowns with the real inputs `u`, and the mechanisms at rest there."""
@@ -254,5 +254,5 @@ class Condition:
         slots = self._slots(x[None], r[None], self.current)[0]
         for stage in m.slots.stages:
             slots[stage.slot] = slots[stage.source]
-        leak = -m.gap - m.per_target(slots[m.links["sent"]] * m.links["shunt"])
+        leak = m.steady_inputs(slots)[2]
         return Equilibrium(m, self.current, u, r, height - leak / 2, leak, x, slots)

@@ -106,7 +106,7 @@ def linearise(state: Equilibrium, variant: int = 0, modes: int = moments.MODES[0
         rows[real, count + real.start : count + real.stop] += 1j * own.own
         rows[real] /= m.tau[p]
     whole = np.vstack([rows.real, rows.imag, change[m.slopes["slope"]]])
-    return Linear(whole[:, :size], whole[:, size:], change[list(m.slots.sent.values()), :size])
+    return Linear(whole[:, :size], whole[:, size:], change[m.sent, :size])
 
 
 def _chebyshev(count: int) -> tuple[Floats, Floats, Floats]:

@@ -43,7 +43,7 @@ def stationary(state: Equilibrium, p: int) -> State:
 def _push_needed(state: Equilibrium) -> float:
     """Return by what fraction to displace `state`, so that no run stays balanced on it."""
     m = state._wiring
-    if not (m.links["drive"].any() or m.links["shunt"].any() or m.gap.any() or m.slots.variables):
+    if not (m.is_coupled or m.slots.variables):
         return 0.0
     growth = linear.growth(state)
     is_rough = m.has_contour and m.noise.any()
