@@ -157,23 +157,14 @@ class Euler:
             cells = np.flatnonzero((self.due >= 0) & self.is_watched)
             self.spike_times.append(origin + step * self.due[cells])
             self.spike_cells.append(cells)
-        parts, deviation = [], math.sqrt(2 * m.noise[0] * self.h)
-        J = m.links["drive"][0].real / m.tau[0]
+        parts, J = [], m.links["drive"][0].real / m.tau[0]
+        noise = math.sqrt(2 * m.noise[0] * self.h), m.cauchy_noise[0] * self.h, self.table
+        fixed = V, eta, self.release, self.due, self.ring, self.box, J, self.h, *noise
         while len(pushes):
             out = np.zeros((2, len(pushes)))
             counter = self.neurons.counter(self.steps)
             done, used = _steps(
-                *(V, eta, self.release, self.due, self.ring, self.box, J, self.h),
-                *(
-                    deviation,
-                    m.cauchy_noise[0] * self.h,
-                    self.table,
-                    counter,
-                    pushes,
-                    self.clock,
-                    out,
-                ),
-                *(self.is_watched, self.events),
+                *fixed, counter, pushes, self.clock, out, self.is_watched, self.events
             )
             self.spike_times.append(origin + step * self.events[:used, 0])
             self.spike_cells.append(self.events[:used, 1].astype(np.int64))

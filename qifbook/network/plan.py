@@ -1,6 +1,6 @@
 """Check the options of a network's run, and settle those that were left open."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -20,6 +20,22 @@ from .neurons import Voltages, spread_rows
 _BYTES_PER_NEURON = 100
 _SMALL = 5000  # neurons; fewer keep double precision, and so their exact spike times
 _ROUNDING = 2.0**-24  # of single precision
+
+
+class Settings(NamedTuple):
+    """The options of `simulate_network`, checked and with nothing left open."""
+
+    sizes: list[int]
+    seed: int
+    sampling: str
+    method: str
+    scale: Floats  # of each population's voltages
+    dt: float
+    recorded: list[Ints]
+    shots: Ints  # the samples of the snapshots
+    moments: int
+    threads: int | None
+    precision: str
 
 
 def grid_for(
@@ -161,10 +177,8 @@ def precision(
 ) -> str:
     """Return the precision that was asked for, or single if nothing can tell it from double."""
     if asked is not None:
-        if (
-            _checks.choice("precision", asked, ("single", "double")) == "single"
-            and method != "split"
-        ):
+        _checks.choice("precision", asked, ("single", "double"))
+        if asked == "single" and method != "split":
             raise ValueError(
                 f'precision="single" is too coarse for the short steps of method="{method}"; '
                 'leave it out, or use method="split"'

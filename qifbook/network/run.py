@@ -1,11 +1,10 @@
 """One run of a network: its neurons, the method that steps them, and the result."""
 
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from .. import _checks
-from .._checks import Floats, Ints
 from ..model.currents import Currents
 from ..model.wiring import Wiring
 from ..state.grid import Grid
@@ -15,24 +14,9 @@ from ..state.trace import CircuitTrace
 from . import neurons, plan, stepping
 from .euler import Euler
 from .neurons import Voltages
+from .plan import Settings
 from .result import NetworkTrace, Spikes
 from .split import Splitting
-
-
-class Settings(NamedTuple):
-    """The options of `simulate_network`, checked and with nothing left open."""
-
-    sizes: list[int]
-    seed: int
-    sampling: str
-    method: str
-    scale: Floats  # of each population's voltages
-    dt: float
-    recorded: list[Ints]
-    shots: Ints  # the samples of the snapshots
-    moments: int
-    threads: int | None
-    precision: str
 
 
 class Run:
@@ -71,17 +55,7 @@ class Run:
         earlier = [state.detail for state in start.states if isinstance(state.detail, Voltages)]
         taken = max((detail.steps for detail in earlier), default=0)
         network = (
-            Splitting(
-                m,
-                cells,
-                watched,
-                start,
-                self.constant,
-                own.scale,
-                taken,
-                own.threads,
-                own.precision,
-            )
+            Splitting(m, cells, watched, taken, start, self.constant, own)
             if own.method == "split"
             else Euler(m, cells, watched, taken)
         )

@@ -14,7 +14,7 @@ from ..state.initial import Initial, begin
 from ..state.trace import CircuitTrace
 from . import euler, plan
 from .result import NetworkTrace
-from .run import Run, Settings
+from .run import Run
 
 
 class _Options(TypedDict, total=False):
@@ -127,7 +127,7 @@ def simulate_network(
         precision, wiring, method, sizes, scale, peak, min(dt, grid.spacing), start
     )
 
-    settings = Settings(
+    settings = plan.Settings(
         sizes, seed, sampling, method, scale, dt, recorded, shots, moments, threads, precision
     )
     run = Run(wiring, grid, current, start, settings)

@@ -17,6 +17,7 @@ from ..state.initial import Beginning
 from . import flow
 from . import split_kernels as kernels
 from .neurons import Neurons, spread_rows
+from .plan import Settings
 from .voltage import components
 
 _KICK = ["a", "b", "variance", "width"]
@@ -52,14 +53,12 @@ class Splitting:
         wiring: Wiring,
         neurons: Neurons,
         watched: Ints,
+        steps: int,
         start: Beginning,
         constant: Floats,
-        scale: Floats,
-        steps: int,
-        threads: int | None,
-        precision: str,
+        settings: Settings,
     ) -> None:
-        self.is_single, n = precision == "single", len(neurons.V)
+        self.is_single, n = settings.precision == "single", len(neurons.V)
         real: Any = np.float32 if self.is_single else np.float64
         V, spread = aligned(1, n, real)[0], neurons.spread.astype(real, copy=False)
         V[:] = np.clip(neurons.V, -1e25, 1e25) if self.is_single else neurons.V
@@ -69,7 +68,7 @@ class Splitting:
         parts = components(wiring, neurons, constant)
         self.cells = flow.Cells(V, aligned(3, n, real), watched, watch, parts)
         self.pops = pops = np.zeros(wiring.size, record_type(kernels.Pop))
-        pops["size"], pops["tau"], pops["cutoff"] = np.diff(neurons.bounds), wiring.tau, 10 * scale
+        pops["size"], pops["tau"], pops["cutoff"] = settings.sizes, wiring.tau, 10 * settings.scale
         pops["a"], pops["v"], pops["constant"] = 1, np.nan, constant
         order = np.argsort(wiring.links["target"], kind="stable")
         given = wiring.links[order]
@@ -88,13 +87,11 @@ class Splitting:
         is_uneven = len(spread) or wiring.noise.any() or wiring.cauchy_noise.any()
         self.spread = spread if is_uneven else None
         most = n // (_PER_THREAD * (1 + (self.is_single and not is_uneven)))
-        self.threads = min(cores(threads), most) if most > 1 else 1
+        self.threads = min(cores(settings.threads), most) if most > 1 else 1
         self.events = np.empty((4, 2 * len(watched) + 2**14))
         self.spike_times: list[Floats] = []
         self.spike_cells: list[Ints] = []
-        self.volleys: list[
-            Floats
-        ] = []  # columns of (population, time), of those within a half-step
+        self.volleys: list[Floats] = []  # (population, time) of those within a half-step
 
     @property
     def slow(self) -> Floats:
@@ -205,12 +202,8 @@ class Splitting:
     def _look(self) -> None:
         """Measure the voltages as they stand, by a flow of no duration after no kick."""
         (V, flows, *_), pops = self.cells, self.pops
-        held, idle, links, blocks = (
-            flows[:2].copy(),
-            pops.copy(),
-            np.zeros_like(self.links),
-            self.blocks.copy(),
-        )
+        held, links = flows[:2].copy(), np.zeros_like(self.links)
+        idle, blocks = pops.copy(), self.blocks.copy()
         flows[:2], idle[_KICK], blocks["h"] = 0, (1, 0, 0, 0), 0
         flow.flow(self.cells, self.spread, self.table, idle, links, blocks, np.uint64(0), False)
         carried = pops[["v", "beyond"]].copy()
