@@ -109,7 +109,7 @@ def guessed(field: Field, state: Floats, periods: int) -> Orbit | None:
     """Return the cycle, stable or not, that `state` nearly lies on."""
     if field.forcing:
         orbit = cycle_near(field, state, periods * field.forcing, NEAR / 2)
-        return orbit if orbit and round(orbit.period / field.forcing) == periods else None
+        return orbit if orbit and orbit.periods == periods else None
     return next(_Run.of(field, state, 256).cycles(0, NEAR / 2), None)
 
 

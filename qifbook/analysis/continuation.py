@@ -1,8 +1,7 @@
 """Steady states along any parameter."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
-from functools import lru_cache
+from dataclasses import dataclass, replace
 from itertools import permutations
 from typing import Any, NamedTuple
 
@@ -14,7 +13,7 @@ from .._runtime import progress
 from ..model.population import Model
 from ..state.condition import Condition
 from ..state.equilibria import all_states
-from .path import Axis, Path, check_maker, check_size
+from .path import Axis, Path, check_maker, family
 from .steady import Constants, SteadyState, condition
 
 _SEEDS = 9  # parameter values searched for states, so that separate curves are found too
@@ -69,7 +68,7 @@ class Branch:
 
     def __getitem__(self, name: str) -> "Branch":
         self.states[0][name]  # raises if there is no such population
-        return Branch(self.parameter, self.states, self.curve, self.folds, self.hopf, name)
+        return replace(self, _name=name)
 
     def __repr__(self) -> str:
         folds, hopf = (", ".join(f"{x:.6g}" for x in own) for own in (self.folds, self.hopf))
@@ -194,7 +193,7 @@ def survey(at: Callable[[float], Condition], points: int, is_rough: bool = False
 
     A survey that `is_rough` cuts corners, which does not change the bifurcations that it locates.
     """
-    at, seeds = lru_cache(8)(at), 5 if is_rough else _SEEDS
+    seeds = 5 if is_rough else _SEEDS
     starts = [(state._x, p) for p in np.linspace(0, 1, seeds) for state in all_states(at(p))]
     path = SteadyPath(at, 1 / points, [x for x, _ in starts])
     if is_rough:
@@ -247,13 +246,7 @@ def branch(
     """
     value = Axis(*_checks.span("span", span))
     check_maker(make_model)
-    size = condition(make_model(value(0.5)), current).size
-
-    def at(p: float) -> Condition:
-        own = condition(make_model(value(p)), current)
-        check_size(own.size, size, f"{value(p):g}", f"{value(0.5):g}")
-        return own
-
+    at = family(lambda x: condition(make_model(x), current), value)
     p, states, numbers, kinds = zip(*survey(at, _checks.whole("points", points, 10)))
     parameter = np.array([value(own) for own in p])
     folds, hopf = (np.sort(parameter[np.array(kinds) == kind]) for kind in ("fold", "hopf"))

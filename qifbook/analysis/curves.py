@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import lru_cache, partial
+from functools import partial
 from itertools import pairwise
 
 import numpy as np
@@ -12,7 +12,7 @@ from .._checks import Floats
 from ..model.population import Model
 from ..state.condition import Condition
 from .continuation import SteadyPath, survey
-from .path import Axis, check_maker, check_size
+from .path import Axis, check_maker, family
 from .steady import Constants, condition
 
 _LINES = (0.0, 0.37, 0.71, 1.0)  # across each span, along which bifurcations are sought
@@ -174,12 +174,9 @@ def bifurcation_curves(
     x, y = Axis(*_checks.span("x_span", x_span)), Axis(*_checks.span("y_span", y_span))
     check_maker(make_model, "eta, J: Population(Lorentzian(eta, 1), J)")
     step = 1 / _checks.whole("points", points, 10)
-    size, middle = condition(make_model(x(0.5), y(0.5)), current).size, f"({x(0.5):g}, {y(0.5):g})"
 
-    @lru_cache(8)
-    def at(p: float, q: float) -> Condition:
-        own = condition(make_model(x(p), y(q)), current)
-        check_size(own.size, size, f"({x(p):g}, {y(q):g})", middle)
+    def make(*values: float) -> Condition:
+        own = condition(make_model(*values), current)
         if own.wiring.noise.any() or own.wiring.has_contour:
             raise ValueError(
                 f"bifurcation_curves needs Lorentzian currents and no noise, got {own.wiring.model}"
@@ -187,6 +184,7 @@ def bifurcation_curves(
             )
         return own
 
+    at = family(make, x, y)
     if not (seeds := _crossings(at)):
         return BifurcationCurves([], [], [], [])
     known = [own[1] for own in seeds]

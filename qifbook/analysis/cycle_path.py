@@ -126,8 +126,7 @@ def _smallest(orbit: Orbit) -> float:
     """Return the lopsidedness at which a curve begins or ends; 0 if it cannot vanish."""
     if not orbit.field.forcing:
         return 2e-3
-    periods = round(orbit.period / orbit.field.forcing)
-    return 0.0 if periods % 2 else 2e-3 / periods
+    return 0.0 if orbit.periods % 2 else 2e-3 / orbit.periods
 
 
 def _divergence(before: Point, last: Point, briefest: float) -> float | None:
@@ -149,9 +148,9 @@ def passes(a: Point, b: Point, seed: Point, at: Callable[[float], Field]) -> boo
     periods = a.cycle.period, b.cycle.period
     if (a.p - seed.p) * (b.p - seed.p) > 0 or not 0.8 < goal.period / max(periods) < 1.25:
         return False
-    path = CyclePath(at, min(a, b, key=lambda own: abs(own.p - seed.p)).cycle._orbit)
-    x = path.origin(min(a.p, b.p, key=lambda p: abs(p - seed.p)))
-    along = path.origin(1.0)
+    nearer = min(a, b, key=lambda own: abs(own.p - seed.p))
+    path = CyclePath(at, nearer.cycle._orbit)
+    x, along = path.origin(nearer.p), path.origin(1.0)
     for _ in range(6):  # along the curve, which may be near a fold, towards the seed's parameter
         way = path.tangent(x, along)
         guess = x + np.clip((seed.p - x[-1]) / way[-1], -_STEP, _STEP) * way

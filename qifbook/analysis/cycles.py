@@ -139,7 +139,7 @@ def _indicated(field: Field, initial: Initial, state: Floats, periods: int) -> O
         if same and bool(old.field.forcing) == bool(field.forcing):
             if not field.forcing:
                 return attractor.shortest(close(Orbit(field, old.states, old.times)))
-            if round(old.period / old.field.forcing) == periods:
+            if old.periods == periods:
                 times = old.times * (field.forcing / old.field.forcing)
                 return attractor.shortest(close(Orbit(field, old.states, times)))
     if initial is None or isinstance(initial, Trace | CircuitTrace | Equilibrium):
@@ -153,7 +153,7 @@ def find(
     """Do the work of `cycle`; each of the `rounds` doubles the patience."""
     state = field.state(initial)
     orbit = _indicated(field, initial, state, periods) or attractor.settle(field, state, rounds)
-    if field.forcing and periods % (own := round(orbit.period / field.forcing)):
+    if field.forcing and periods % (own := orbit.periods):
         raise NoCycleError(
             f"found no cycle with periods={periods}: the motion repeats after {own} periods of the "
             f"Sine; pass periods={own}, or for an unstable cycle use cycle_branch"

@@ -28,6 +28,11 @@ class Orbit:
         """The time for one turn."""
         return float(self.times[-1])
 
+    @property
+    def periods(self) -> int:
+        """How many periods of its forcing a forced orbit lasts."""
+        return round(self.period / self.field.forcing)
+
     @cached_property
     def shot(self) -> Stretches:
         """Where the stretches end, with the derivatives."""
@@ -75,8 +80,8 @@ class Orbit:
         """Return how many times the orbit goes round a shorter one."""
         count = np.arange(1, 2 + min(int(self.shot.steps.sum() / 3), 64))  # a turn takes more steps
         if self.field.forcing:
-            count = 1 + np.arange(whole := round(self.period / self.field.forcing))
-            count = count[whole % count == 0]
+            count = 1 + np.arange(self.periods)
+            count = count[self.periods % count == 0]
         miss = abs(self.at(self.period / count).states - self.states[0]) / self.scale[0]
         return int(count[miss.max(axis=1) < 1e-6 * self.swing + 1e-10].max(initial=1))
 

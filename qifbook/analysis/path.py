@@ -2,12 +2,17 @@
 
 import math
 from collections.abc import Callable, Iterable
-from typing import Any, NamedTuple
+from functools import lru_cache
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
 from .. import _checks
 from .._checks import Floats
+from ..rates.field import Field
+from ..state.condition import Condition
+
+Equations = TypeVar("Equations", Condition, Field)
 
 
 class Axis(NamedTuple):
@@ -39,13 +44,26 @@ def check_maker(make_model: Any, example: str = "J: Population(Lorentzian(-5, 1)
         )
 
 
-def check_size(size: int, usual: int, where: str, middle: str) -> None:
-    """Refuse a model that has another `size` than in the `middle` of the span."""
-    if size != usual:
-        raise ValueError(
-            f"make_model must keep the same slow variables, got others at {where} than at "
-            f"{middle}; start the span just above a rise or facilitation of zero"
-        )
+def family(make: Callable[..., Equations], *axes: Axis) -> Callable[..., Equations]:
+    """Return `make` as a function of a coordinate along each of `axes`, with a short memory.
+
+    It refuses equations whose size is not that in the middle.
+    """
+    middle = [axis(0.5) for axis in axes]
+    size = make(*middle).size
+
+    @lru_cache(8)
+    def at(*coordinates: float) -> Equations:
+        values = [axis(p) for axis, p in zip(axes, coordinates)]
+        if (own := make(*values)).size != size:
+            here, there = (", ".join(f"{x:g}" for x in place) for place in (values, middle))
+            raise ValueError(
+                f"make_model must keep the same slow variables, got others at {here} than at "
+                f"{there}; start the span just above a rise or facilitation of zero"
+            )
+        return own
+
+    return at
 
 
 class Step(NamedTuple):
