@@ -1,0 +1,23 @@
+"""One look for all figures: network dark, rate equations orange, density blue."""
+
+from .branches import branch
+from .look import DENSITY, GREEN, GREY, NETWORK, PURPLE, RATES, SHADE, WIDTH, style
+from .panels import compare
+from .traces import image, line, raster
+
+__all__ = [
+    "DENSITY",
+    "GREEN",
+    "GREY",
+    "NETWORK",
+    "PURPLE",
+    "RATES",
+    "SHADE",
+    "WIDTH",
+    "branch",
+    "compare",
+    "image",
+    "line",
+    "raster",
+    "style",
+]
