@@ -6,11 +6,12 @@ from .. import _checks
 from ..model.currents import Currents
 from ..model.population import Circuit, Model, Population
 from ..model.wiring import wire
-from ..state.grid import check_samples, make_grid
+from ..state.grid import make_grid
 from ..state.initial import Initial, begin
 from ..state.moments import MODES
 from ..state.outcome import assemble
 from ..state.trace import CircuitTrace
+from ..state.volleys import check_samples
 from .refine import converge
 from .result import DensityTrace
 

@@ -12,10 +12,11 @@ from ..model.currents import Currents
 from ..model.fluctuating import Streams
 from ..model.population import Circuit, Model, Population
 from ..model.wiring import Wiring, wire
-from ..state.grid import Grid, check_samples, make_grid
+from ..state.grid import Grid, make_grid
 from ..state.initial import Initial, begin
 from ..state.outcome import Outcome, assemble
 from ..state.trace import CircuitTrace, Trace
+from ..state.volleys import check_samples
 from .flow import Flow, Integral, require_noiseless
 from .split import SplitFlow, choose_step
 
