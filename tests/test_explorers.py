@@ -133,6 +133,17 @@ def test_one_cell_offers_a_widget_and_a_page_that_needs_no_other_file(name):
     assert not re.search(r"https?://|\bimport\b|\bfetch\(", bundle["text/html"])
 
 
+@pytest.mark.parametrize("name", ["network"])
+def test_the_legend_names_only_what_is_drawn(widget):
+    def named():
+        texts = widget._picture.figure.axes[1].get_legend().texts
+        return [own.get_text() for own in texts if own.get_visible()]
+
+    assert named() == ["neurons"]
+    widget.controls["n"].value = 1000
+    assert named() == ["infinitely many", "neurons"]
+
+
 def test_a_misspelt_name_is_refused():
     with pytest.raises(ValueError, match="name.*gama.*gamma|name.*gamma.*gama"):
         qb.explore("gama")
@@ -339,8 +350,13 @@ def test_bursts_end_on_either_branch_and_slow_ones_hug_the_curve():
     for eta, (low, high) in ((-4.5, (0.1, 0.25)), (2, (1.2, 1.4))):
         r = next(play("bursts", {"eta": eta, "t": 600}))["rate"][1]
         assert low < r.min() <= r.max() < high
-    fast, slow = (np.ptp(next(play("bursts", {"time": T, "t": 1000}))["path"][0]) for T in (10, 20))
-    assert np.ptp(compute("bursts")["saddle"][0]) < slow < fast
+    widths = []
+    for time in describe("bursts").controls[1].options[1:]:
+        results = play("bursts", *({"time": time, "t": t} for t in (1000, 1050, 1100, 1150)))
+        loops = [np.ptp(own["path"][0]) for own in results]
+        assert np.ptp(loops) < 0.05  # at any moment the whole loop is drawn
+        widths.append(loops[0])
+    assert np.all(np.diff([*widths, np.ptp(compute("bursts")["saddle"][0])]) < 0)
 
 
 @pytest.mark.parametrize(

@@ -63,6 +63,7 @@ class Picture:
     def __init__(self, description: Description) -> None:
         panels, rows = description.panels, description.rows
         self.artists: list[tuple[Mark, Any]] = []
+        self.keys: list[tuple[Mark, Any]] = []  # the legends' samples and words
         self.backdrop = description.backdrop()
         # Inches above and below the axes of each row, which share the rest.
         heads = [0.12 + 0.19 * max(self._legend_lines(panels[k]) for k in row) for row in rows]
@@ -103,14 +104,17 @@ class Picture:
             ax.set_axis_off()
             ax.set_title(mathtext(panel.y.label), y=-0.1, fontsize=9)
         if self._legend_lines(panel):
-            columns = 2 if panel.half else 4
-            ax.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=columns, borderaxespad=0)
+            place: Any = dict(loc="lower right", bbox_to_anchor=(1, 1), borderaxespad=0)
+            legend = ax.legend(ncols=2 if panel.half else 4, **place)
+            named = [mark for mark in panel.marks if mark.label]
+            self.keys += [*zip(named, legend.legend_handles), *zip(named, legend.texts)]
 
     def png(self, result: Result, seconds: float = 0.0) -> bytes:
         """Return the picture of `result`, after its flows have run for some `seconds`."""
         series = self.backdrop | result
-        for mark, artist in self.artists:
+        for mark, artist in self.artists + self.keys:
             artist.set_visible(mark.series in series)
+        for mark, artist in self.artists:
             if mark.series not in series:
                 continue
             x, y = series[mark.series]

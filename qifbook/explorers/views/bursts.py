@@ -47,8 +47,9 @@ def _advance(p: Values, span: tuple[float, float]) -> Result:
 
 def compute(p: Values) -> Result:
     """Carry the four equations on, and lay their recent path over the frozen steady states."""
-    series, Z = scrolling(p, _advance, SHOWN, SHOWN), p.eta + _frozen(RATES)
-    a, r = BETA * lately(series["fatigue"], 5 * p.time), lately(series["rate"], 5 * p.time)
+    loop, Z = 5 * p.time, p.eta + _frozen(RATES)  # the time of one loop, or a little more
+    series = scrolling(p, _advance, max(SHOWN, loop), SHOWN)
+    a, r = BETA * lately(series["fatigue"], loop), lately(series["rate"], loop)
     for name, first, last in [
         ("low", 0, FOLDS[0]),
         ("saddle", FOLDS[0], FOLDS[1]),
@@ -85,7 +86,7 @@ DESCRIPTION = Description(
     "builds up, and below it wears off.",
     controls=(
         Slider("eta", "Drive $η̄$", -2, -6, 3, 0.1),
-        Choice("time", "Time of fatigue", 10, (5, 10, 20, 50, 100)),
+        Choice("time", "Time of fatigue", 10, (5, 10, 20, 30, 50)),
     ),
     clock=Clock(12, start=SHOWN, step=0.2),
     panels=(
