@@ -5,8 +5,7 @@
 const quantile = (p) => tan(PI * (p - 0.5));
 
 /** Return n rising currents: the "matched" sample of a Lorentzian. */
-function sample({ center, width, nodes }, n) {
-  refuse({ "a network with Gaussian currents": nodes.length > 1 });
+function sample(center, width, n) {
   const offsets = range(n, (j) => quantile((j + 0.5) / n));
   // An outer cell gets its mean of √|η|. This is the integral of √cot(πp), times π√2.
   const integral = (p) => {
@@ -26,25 +25,30 @@ function flowFactor(u, h) {
   return (u > 0 ? tan(root * h) : tanh(root * h)) / root;
 }
 
+/** Return what a step of h needs to know of each neuron. A live run asks again for every frame. */
+const prepare = py.remembered((center, width, n, h) => {
+  const u = sample(center, width, n), T = u.map((own) => flowFactor(own, h));
+  const brink = u.map((own) => 1 / flowFactor(own, h / 2)); // from here it spikes in half a step
+  // Before the neuron `fast`, a step that ends beyond the brink has TV > tan(x)/tan(3x/2) > 1/2,
+  // where x = h√u < 1/2. So one comparison rules out both that and a spike.
+  const fast = u.filter((own) => own * h * h < 0.25).length;
+  // The fastest neurons make whole turns, and then a flow that may run backwards (T < 0).
+  const turns = (time) => sum(u.map((own) => round((time * sqrt(max(own, 0))) / PI)));
+  const halfTurns = turns(h / 2) - brink.filter((own) => own < 0).length;
+  return { u, T, shift: T.map((own, j) => own * u[j]), brink, fast, turns: turns(h), halfTurns };
+});
+
 /** The neurons of population p. A kick V -> aV + b waits, and is applied on the way into a flow. */
 class Neurons {
   constructor({ eta, tau, gap }, p, start, n, dt, record) {
-    const u = sample(eta, start.V?.length ?? n), h = dt / tau;
+    refuse({ "a network with Gaussian currents": eta.nodes.length > 1 });
+    const h = dt / tau;
+    const { u } = Object.assign(this, prepare(eta.center, eta.width, start.V?.length ?? n, h));
     const phase = (j) => quantile(((j + 0.5) * 0.6180339887498949 + p * Math.SQRT2) % 1);
     const settled = (own, j) => sqrt(abs(own)) * (own > 0 ? phase(j) : -1);
     const drawn = (own, j) =>
       "input" in start ? settled(own + start.input, j) : start.v + PI * tau * start.r * phase(j);
     this.V = start.V ? Float64Array.from(start.V) : u.map(drawn);
-    this.T = u.map((own) => flowFactor(own, h));
-    this.shift = this.T.map((T, j) => T * u[j]);
-    this.brink = u.map((own) => 1 / flowFactor(own, h / 2)); // from here it spikes in half a step
-    // Before the neuron `fast`, a step that ends beyond the brink has TV > tan(x)/tan(3x/2) > 1/2,
-    // where x = h√u < 1/2. So one comparison rules out both that and a spike.
-    this.fast = u.filter((own) => own * h * h < 0.25).length;
-    // The fastest neurons make whole turns, and then a flow that may run backwards (T < 0).
-    const turns = (time) => sum(u.map((own) => round((time * sqrt(max(own, 0))) / PI)));
-    this.turns = turns(h);
-    this.halfTurns = turns(h / 2) - this.brink.filter((own) => own < 0).length;
     this.ahead = this.halfTurns + this.V.filter((V, j) => V >= this.brink[j]).length;
     [this.isRecorded, this.fired] = [new Uint8Array(u.length), new Int32Array(u.length)];
     for (const j of record || []) this.isRecorded[j] = 1;

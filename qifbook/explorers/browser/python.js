@@ -10,7 +10,8 @@ function range(n, f = (k) => k) {
 }
 const sum = (values) => values.reduce((a, b) => a + b, 0);
 const clip = (x, low, high) => min(max(x, low), high);
-const depth = (x) => (typeof x === "object" ? 1 + depth(x[0]) : 0);
+// Once V8 has met mixed arrays at an x[k], it boxes all numbers there. It does not at x.at(k).
+const depth = (x) => (typeof x === "object" ? 1 + depth(x.at(0)) : 0);
 const at = (current, t) => (typeof current === "function" ? current(t) : current);
 
 const BASIC = ["Add", "Sub", "Mult", "Div"];
@@ -20,7 +21,7 @@ function basic(op, a, b, n) {
   const out = new Array(n), left = depth(a), right = depth(b);
   const x0 = left ? 0 : +a, y0 = right ? 0 : +b;
   for (let k = 0; k < n; k++) {
-    const x = left ? +a[k] : x0, y = right ? +b[k] : y0;
+    const x = left ? +a.at(k) : x0, y = right ? +b.at(k) : y0;
     out[k] = op === 0 ? x + y : op === 1 ? x - y : op === 2 ? x * y : x / y;
   }
   return out;
