@@ -113,11 +113,12 @@ const np = {
   cumsum: (x, total = 0) => x.map((own) => (total += own)),
   /** Count the values between evenly spaced edges. */
   histogram(x, edges) {
-    const counts = range(edges.length - 1, () => 0), low = edges[0], width = edges[1] - low;
-    for (let j = 0; j < x.length; j++) {
-      const bin = (x[j] - low) / width;
-      if (bin >= 0 && bin < counts.length) counts[bin | 0]++;
+    const bins = edges.length - 1, low = +edges[0], scale = 1 / (edges[1] - low);
+    const counts = new Int32Array(bins);
+    for (let j = 0, n = x.length; j < n; j++) {
+      const bin = (x[j] - low) * scale;
+      if (bin >= 0 && bin < bins) counts[bin | 0]++;
     }
-    return [counts, edges];
+    return [Array.from(counts), edges];
   },
 };

@@ -67,7 +67,7 @@ MAP = (
 COUNT = (Mark("count", "line", "rates"),)
 DESCRIPTION = Description(
     title="One region lights the others",
-    instruction="Drag the circle to another region.",
+    instruction="Drag the start to another region.",
     prompt="This visual region has been switched on, and its neighbours take no notice. Is there a "
     "region that can light most of the cortex by itself? All of it?",
     answer="A few can: at $G = 3$, start from the well-connected frontal regions near the top, "

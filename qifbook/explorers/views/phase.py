@@ -85,7 +85,7 @@ DIAGRAM = (
 )
 DESCRIPTION = Description(
     title="From the phase diagram to the phase portrait",
-    instruction="Drag the circled dots.",
+    instruction="Drag the start, or the dot in the wedge.",
     prompt="Inside the wedge, does a high starting rate guarantee that the network ends up "
     "active? And as you leave the wedge on either side, which two steady states meet?",
     answer="A high start is no guarantee: the basin of the focus winds around it, and from "
