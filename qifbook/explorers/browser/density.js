@@ -31,20 +31,25 @@ qb.simulate_density = (model, span, options = {}) => {
   }
 
   function field(t, y, slopes) {
-    m.r[0] = (c * series(y, first, PI)[0]) / (PI * tau);
+    let top = 1; // the cosine series at θ = π, where the neurons spike
+    for (let k = 1; k <= MODES; k++) top += (k & 1 ? -fade[k] : fade[k]) * y[first + 2 * k];
+    m.r[0] = (c * top) / (PI * tau);
     m.drive(t, y, slopes);
     const u = eta.center + m.input[0] + at(m.currents[0], t), end = first + 2 * MODES;
+    const z = turned, per = 1 / c, D = noise * per, delta = +eta.width, pace = 1 / tau;
     for (let k = 1, i = first + 2; i <= end; k++, i += 2) { // what d/dV makes of the moments
-      turned[i] = (-k / c) * (y[i + 1] + (y[i - 1] + y[i + 3]) / 2);
-      turned[i + 1] = (k / c) * (y[i] + (y[i - 2] + y[i + 2]) / 2);
+      z[i] = -k * per * (y[i + 1] + (y[i - 1] + y[i + 3]) / 2);
+      z[i + 1] = k * per * (y[i] + (y[i - 2] + y[i + 2]) / 2);
     }
-    for (let k = 1, i = first + 2, z = turned; i <= end; k++, i += 2) {
-      const re = c * (y[i] - (y[i - 2] + y[i + 2]) / 2)
-        + (noise / c) * (z[i] + (z[i - 2] + z[i + 2]) / 2);
-      const im = c * (y[i + 1] - (y[i - 1] + y[i + 3]) / 2)
-        + (noise / c) * (z[i + 1] + (z[i - 1] + z[i + 3]) / 2);
-      slopes[i] = (u * z[i] - eta.width * z[i + 1] - k * im) / tau;
-      slopes[i + 1] = (u * z[i + 1] + eta.width * z[i] + k * re) / tau;
+    for (let k = 1, i = first + 2; i <= end; k++, i += 2) {
+      let re = c * (y[i] - (y[i - 2] + y[i + 2]) / 2);
+      let im = c * (y[i + 1] - (y[i - 1] + y[i + 3]) / 2);
+      if (D) {
+        re += D * (z[i] + (z[i - 2] + z[i + 2]) / 2);
+        im += D * (z[i + 1] + (z[i - 1] + z[i + 3]) / 2);
+      }
+      slopes[i] = (u * z[i] - delta * z[i + 1] - k * im) * pace;
+      slopes[i + 1] = (u * z[i + 1] + delta * z[i] + k * re) * pace;
     }
   }
 

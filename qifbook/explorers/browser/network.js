@@ -62,11 +62,11 @@ class Neurons {
     if (this.shrink === 1) return;
     const { V } = this, R = 20;
     let re = 0, im = 0;
-    for (let j = 0; j < V.length; j++) {
+    for (let j = 0, n = V.length; j < n; j++) {
       const share = 1 / (V[j] * V[j] + R * R);
-      (re += V[j] * share), (im += R * share);
+      (re += V[j] * share), (im += share);
     }
-    this.v = (V.length * re) / (re * re + im * im);
+    this.v = (V.length * re) / (re * re + (R * im) ** 2);
   }
 
   /** Add half a step of gap junctions, and a push to every voltage. */
