@@ -206,3 +206,15 @@ def fits_in_memory(size: float, request: str, remedy: str) -> None:
             f"{request} would need about {size / 1e9:.3g} GB of memory, above the limit of "
             f"{limit / 1e9:.3g} GB; {remedy}, or set QIFBOOK_MEMORY_LIMIT (in GB)"
         )
+
+
+def model_and_current(made: Any, current: Any) -> tuple[Any, Any]:
+    """Return what a user's `make_model` has `made`, with `current` unless it made its own."""
+    if not (isinstance(made, tuple) and len(made) == 2):
+        return made, current
+    if not (isinstance(current, int | float) and current == 0):
+        raise TypeError(
+            f"current must be left out if make_model returns one, got {show(current)}; "
+            "add it to the current in make_model"
+        )
+    return made

@@ -173,15 +173,7 @@ def cycle_branch(
     check_maker(make_model)
 
     def field(x: float) -> Field:
-        made = make_model(x)
-        if not (isinstance(made, tuple) and len(made) == 2):
-            return Field(made, current)
-        if not (isinstance(current, int | float) and current == 0):
-            raise TypeError(
-                f"current must be left out if make_model returns one, got {_checks.show(current)}; "
-                "add it to the current in make_model"
-            )
-        return Field(*made)
+        return Field(*_checks.model_and_current(make_model(x), current))
 
     middle = field(value(0.5))
 

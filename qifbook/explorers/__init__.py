@@ -23,6 +23,8 @@ from .widget import Widget
 
 __all__ = ["NAMES", "Explorer", "explore"]
 
+Maker = Callable[..., Model | tuple[Model, Currents]]
+
 # In the order of the book: the landing page, chapters 0 to 19, and appendices C and D.
 NAMES = (
     *("live", "membrane", "neuron", "network", "density", "ansatz", "pole", "phase", "stimulus"),
@@ -75,11 +77,11 @@ class Explorer:
 @overload
 def explore(name: str) -> Explorer: ...
 @overload
-def explore(name: Callable[..., Model] | None = None, **options: Any) -> OwnExplorer: ...
+def explore(name: Maker | None = None, **options: Any) -> OwnExplorer: ...
 def explore(
-    name: str | Callable[..., Model] | None = None,
+    name: str | Maker | None = None,
     *,
-    make_model: Callable[..., Model] | None = None,
+    make_model: Maker | None = None,
     t_span: tuple[float, float] | None = None,
     current: Currents = 0.0,
     initial: Initial = None,
@@ -100,7 +102,8 @@ def explore(
         "chaos", "disk", "gamma", "gap", "conductance", "bursts", "memory", "delay", "kick",
         "finite", "ring", "brain", "tails" or "noise". A function is taken as `make_model`.
     make_model : function
-        Takes the sliders' values by name, and returns a `Population` or a `Circuit`.
+        Takes the sliders' values by name, and returns a `Population` or a `Circuit`. For a slider
+        over the input, return the pair (model, current).
     t_span : (float, float)
         Start and end of each run, in the unit of `tau`.
     current : Current, float or function of t; for a circuit, a dict of them by name

@@ -143,11 +143,13 @@ class OwnExplorer:
             plot.style()
             figure = Figure(layout="constrained")  # a new one, so that no stale curve remains
             with self._reporting("The model"):
-                model = self._make_model(**{key: own.value for key, own in self.controls.items()})
+                made = self._make_model(**{key: own.value for key, own in self.controls.items()})
+                model, current = _checks.model_and_current(made, self._options["current"])
+                options = self._options | {"current": current}
                 with self._reporting("The network"):
-                    self.network = simulate_network(model, n=self._n, **self._options)
+                    self.network = simulate_network(model, n=self._n, **options)
                 with self._reporting("The rate equations"):
-                    self.rates = simulate_rates(model, **self._options)
+                    self.rates = simulate_rates(model, **options)
             if runs := [own for own in (self.network, self.rates) if own is not None]:
                 with self._reporting("The picture"):
                     caption = self._draw(figure, runs)

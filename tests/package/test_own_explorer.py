@@ -32,6 +32,19 @@ def test_a_slider_reruns_both_levels():
     assert bytes(own.box.children[0].value) != before and plt.get_fignums() == figures
 
 
+def test_a_slider_over_the_input():
+    def driven(height):
+        return model(5), qb.Step(height, start=1)
+
+    own = qb.explore(driven, height=(0, 4), **SMALL)
+    own.controls["height"].value = 3
+    pulse = qb.Step(3, start=1)
+    assert_array_equal(own.rates.r, qb.simulate_rates(model(5), (0, 2), current=pulse).r)
+    assert_array_equal(own.network.r, qb.simulate_network(model(5), current=pulse, **SMALL).r)
+    with pytest.raises(TypeError, match="current must be left out"):
+        qb.explore(driven, current=1, height=(0, 4), **SMALL)
+
+
 def test_a_circuit_and_a_list_of_values():
     own = qb.explore(make_model=ei_pair, eta_e=np.array([-2, -1, 0]), **SMALL)
     assert list(own.network) == list(own.rates) == ["e", "i"] and own.messages == []
