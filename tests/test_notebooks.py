@@ -1,11 +1,14 @@
 """The notebooks in book/ are what their texts give, and store all that nbval and a reader need."""
 
+import io
 import re
 import sys
+from base64 import b64decode
 from functools import cache
 from pathlib import Path
 
 import pytest
+from PIL import Image
 
 ROOT = Path(__file__).resolve().parents[1]
 sys.path.insert(0, str(ROOT / "scripts"))
@@ -106,6 +109,14 @@ def test_figures_are_light():
     """The hundred figures of the first seventeen chapters were allowed 5 MB."""
     sizes = [len(data["image/png"]) for path in SOURCES for data in pictures(notebook(path))]
     assert len(sizes) >= 100 and sum(sizes) / len(sizes) < 40_000
+
+
+@every
+def test_figures_keep_their_white_paper(path):
+    """Pale heat maps share a colour of the palette with the paper, and would tint it."""
+    for data in pictures(notebook(path)):
+        picture = Image.open(io.BytesIO(b64decode(data["image/png"]))).convert("RGB")
+        assert picture.getpixel((0, 0)) == (255, 255, 255)
 
 
 @pytest.mark.parametrize("path", [p for p in SOURCES if p.stem != "index"], ids=lambda p: p.stem)

@@ -58,7 +58,8 @@ def quantised(png: bytes) -> bytes:
     flat = Image.alpha_composite(Image.new("RGBA", picture.size, "white"), picture.convert("RGBA"))
     small = flat.convert("RGB").quantize(256, Image.Quantize.FASTOCTREE, dither=Image.Dither.NONE)
     palette = np.reshape(small.getpalette(), (-1, 3))
-    palette[palette.min(axis=1) >= 253] = 255  # the paper was averaged with its neighbours
+    paper = np.asarray(small)[np.asarray(flat).min(axis=2) == 255]
+    palette[paper[:1]] = 255  # it was averaged with its neighbours
     small.putpalette(palette.ravel().tolist())
     small.save(file := io.BytesIO(), "png", optimize=True)
     return file.getvalue()

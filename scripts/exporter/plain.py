@@ -27,7 +27,7 @@ INLINE = re.compile(
     r"|(?P<footnote>\[\^\w+\])",
     re.S,
 )
-SIGNS = {"infty": "∞", "to": "→", "pm": "±", "sqrt": "√", "times": "×", "approx": "≈", "sum": "Σ"}
+SIGNS = dict(infty="∞", to="→", pm="±", sqrt="√", times="×", approx="≈", sum="Σ", ell="ℓ")
 ACCENTS = {"bar": "\u0304", "dot": "\u0307", "tilde": "\u0303"}
 
 
