@@ -14,7 +14,7 @@ OMEGA = 2 * np.pi / 16  # slow enough for a burst to ring, and fast enough to ke
 def _advance(p: Values, span: tuple[float, float]) -> Result:
     current = p.drive + qb.Sine(p.swing, OMEGA) + qb.Step(3, start=p.pulse, stop=p.pulse + 6)
     model = qb.Population(qb.Lorentzian(-5, 1), J=15)
-    series = both_levels(p.memory, model, span, 4000, current, None, 200, True)
+    series = both_levels(p.memory, model, span, 3000, current, None, 200, True)
     t = binned(series["rates"][0])
     return {**series, "input": (t, current(t))}
 
@@ -31,14 +31,14 @@ def compute(p: Values) -> Result:
 TIME = Axis("time before now", -SHOWN, 0)
 INPUT = Mark("drive", "dashes", "grey", "what the sliders give", 1), Mark("input", "line", "green")
 DESCRIPTION = Description(
-    title="Four thousand neurons and two equations",
+    title="Three thousand neurons and two equations",
     instruction="Change the input while it runs.",
     prompt="Set the swing to zero while the network is quiet, and press Pulse. Will it fall quiet "
     "again when the pulse is over?",
     answer="It does not. For drives between −0.74 and 1.86 the network can be either quiet or "
     "active, and remembers which. Lower the drive to switch it off, and it stays off when the "
     "drive returns to zero. The ringing after each onset is volleys of spikes, seen as stripes.",
-    setting="Each of 4,000 neurons excites all the others ($η̄ = −5$, $Δ = 1$, $J = 15$). The "
+    setting="Each of 3,000 neurons excites all the others ($η̄ = −5$, $Δ = 1$, $J = 15$). The "
     "equations get the same input as the neurons, and are told nothing about their spikes.",
     controls=(
         Slider("swing", "Swing", 3.5, 0, 4, 0.1),
