@@ -1,9 +1,12 @@
-"""What was handed in and marked under the first release, b12b58b, keeps its totals.
+"""What was handed in and marked under an earlier release keeps its totals.
 
-That release made the archives in ``stored``, which must never be written again. Each holds a
+Those releases made the archives in ``stored``, which must never be written again. Each holds a
 class, the ``written.csv`` filled in for it and the ``marks.csv`` that came out.
-``assignments.zip`` answers the four real assignments, with one slip in each. ``quiz.zip`` has a
-master of its own, and students whose names or answers were misread at the time.
+
+Two are from b12b58b. ``assignments.zip`` answers the four real assignments, with one slip in each.
+``quiz.zip`` has a master of its own, and students whose names or answers were misread at the time.
+``977645e.zip`` holds a whole folder of marks, with photographs, a workbook and every kind of
+decision. Only its record of where the class lay was changed, to a relative path.
 """
 
 import csv
@@ -96,3 +99,23 @@ def test_decisions_typed_into_the_old_sheet_last_and_unseen_words_are_reported(t
         assert "more than when marked" in rows["above"]["notes"]
         assert rows["blank"]["status"] == "ok" and "'(a)" not in rows["blank"]["feedback"]
         assert len(rows) == 11
+
+
+def test_a_folder_of_marks_keeps_its_totals_and_decisions(tmp_path, monkeypatch):
+    shutil.unpack_archive(STORED / "977645e.zip", tmp_path)
+    monkeypatch.chdir(tmp_path)
+    kept = ("student", "file", "code", "written", "total", "use", "penalty", "comment")
+
+    def state():
+        marks = [[row[c] for c in kept] for row in table(Path("marks/marks.csv")) if row["code"]]
+        written = [
+            (r["student"], r["mark"], r["comment"]) for r in table(Path("marks/written.csv"))
+        ]
+        grades = [row["Grade"] for row in table(Path("marks/moodle-quiz.csv"))]
+        return marks, written, grades, table(Path("marks/canvas-quiz.csv"))
+
+    before = state()
+    assert [row[4] for row in before[0]] == ["5", "3.5", "", "6", "3.5", "4", "2", "5.5"]
+    for _ in range(2):
+        main(["grade", "class", "--masters=masters", "--copies=copies", "--marks=marks"])
+        assert state() == before
