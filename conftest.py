@@ -3,6 +3,7 @@
 import os
 
 os.environ["QIFBOOK_PROGRESS"] = "0"
+os.environ["QIFBOOK_STRICT_CHECKS"] = "1"  # a check that fails raises, as it does for no reader
 # Each worker has one core, on which the threads of a matrix product would only wait for each other.
 os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1")
 os.environ.pop("MPLBACKEND", None)  # nbval's kernels must draw as a reader's do

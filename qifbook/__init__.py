@@ -9,6 +9,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from ._checks import AccuracyWarning, MemoryLimitError
+from ._statements import checking
 from .analysis.attractor import NoCycleError
 from .analysis.chaos_map import ChaosMap, chaos_map
 from .analysis.continuation import Branch, branch
@@ -80,6 +81,7 @@ __all__ = [
     "bifurcation_curves",
     "branch",
     "chaos_map",
+    "checking",
     "cusp",
     "cycle",
     "cycle_branch",

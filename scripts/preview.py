@@ -1,11 +1,11 @@
 """Run chapters from their text, print what they print and save their figures.
 
-Usage: python scripts/preview.py book/08-chaos.md [...]
-
 The figures go to _build/preview/NAME/. No other chapter is run, and no notebook in book/ is
 written. Whatever would fail later is reported: a check, a warning, a label, a convention, ruff.
 """
 
+import argparse
+import math
 import shutil
 import subprocess
 import sys
@@ -16,15 +16,17 @@ from pathlib import Path
 sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "book" / "_ext"))
 
 import nbformat
+import tinker
 from exporter.conventions import breaches
 from exporter.layout import export
 from exporter.myst import ExportError
 from exporter.references import Book, figure_of
+from names import clashes
 from qifbook_execution import ROOT, Executor, code_cells, is_chapter, read
 
 
-def show(notebook: nbformat.NotebookNode, path: Path) -> None:
-    folder = ROOT / "_build" / "preview" / path.stem
+def show(notebook: nbformat.NotebookNode, path: Path, suffix: str = "") -> None:
+    folder = ROOT / "_build" / "preview" / (path.stem + suffix)
     shutil.rmtree(folder, ignore_errors=True)
     folder.mkdir(parents=True)
     for cell in code_cells(notebook):
@@ -66,9 +68,58 @@ def preview(path: Path, executor: Executor) -> list[str]:
     return [*run.faults, *(f"{path.name}: {breach}" for breach in breaches(notebook)), *lint(path)]
 
 
+def as_a_reader(path: Path, assignments: str | None, again: bool) -> list[str]:
+    """Show what a reader gets after these `assignments`: the chapter's own if they are empty."""
+    notebook = read(path)
+    if assignments is not None:
+        try:
+            assignments = assignments or tinker.own_change(notebook)
+            tinker.change(notebook, assignments)
+        except tinker.TinkerError as error:
+            return [f"{path.name}: {error}"]
+    run = tinker.run(path, notebook, math.inf if again else 0)
+    run.fill(notebook)
+    show(notebook, path, "-tinkered")
+    calm = tinker.calm_lines(run)
+    print(f"{path.name} with {assignments or 'its own values'}: {run.seconds:.0f} s")
+    print(f"Statements that do not hold: {len(calm)}", *calm, sep="\n  ", flush=True)
+    return run.faults
+
+
+def chapter(name: str) -> Path:
+    path = Path(name).resolve().with_suffix(".md")
+    if not (path.is_file() and is_chapter(path)):
+        raise argparse.ArgumentTypeError(f"{name} is not a chapter")
+    return path
+
+
+def main() -> str | None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("chapters", nargs="+", type=chapter, help="such as book/08-chaos.md")
+    parser.add_argument(
+        "--tinker",
+        nargs="?",
+        const="",
+        metavar='"J = 18"',
+        help="run as a reader does, with this value or the one that the cell of parameters names;"
+        " the figures go to _build/preview/NAME-tinkered/",
+    )
+    parser.add_argument(
+        "--again", action="store_true", help="run as a reader does, then every cell a second time"
+    )
+    parser.add_argument(
+        "--names", action="store_true", help="list the names that clash, which runs nothing"
+    )
+    asked = parser.parse_args()
+    faults = [fault for path in asked.chapters if asked.names for fault in clashes(path)]
+    if asked.tinker is not None or asked.again:
+        for path in asked.chapters:
+            faults += as_a_reader(path, asked.tinker, asked.again)
+    elif not asked.names:
+        executor = Executor()
+        faults += [fault for path in asked.chapters for fault in preview(path, executor)]
+    return "\n".join(faults) or None
+
+
 if __name__ == "__main__":
-    paths = [Path(name).resolve().with_suffix(".md") for name in sys.argv[1:]]
-    if not paths or not all(path.is_file() and is_chapter(path) for path in paths):
-        sys.exit(__doc__)
-    executor = Executor()
-    sys.exit("\n".join(fault for path in paths for fault in preview(path, executor)) or None)
+    sys.exit(main())

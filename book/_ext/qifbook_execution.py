@@ -12,7 +12,8 @@ import platform
 import re
 import time
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from copy import deepcopy
+from dataclasses import dataclass, field
 from importlib import metadata, util
 from multiprocessing.pool import AsyncResult, ThreadPool
 from pathlib import Path
@@ -105,6 +106,7 @@ class Execution:
     faults: list[str]
     seconds: float
     reused: bool = False
+    repeated: dict[int, list[dict]] = field(default_factory=dict)  # of cells that ran twice
 
     def fill(self, notebook: NotebookNode) -> None:
         notebook.metadata["language_info"] = nbformat.from_dict(LANGUAGE)
@@ -116,14 +118,20 @@ class Execution:
                     output.execution_count = count
 
 
-def execute(path: Path, code: list[NotebookNode], settings: dict[str, str]) -> Execution:
-    """Run the cells in a new kernel. An exception, a failed check or a warning is a fault."""
+def execute(
+    path: Path, code: list[NotebookNode], reader: bool = False, again: float = 0
+) -> Execution:
+    """Run the cells in a new kernel. An exception, a failed check or a warning is a fault.
+
+    For a `reader` a failed check only prints its line. The cells that took less than `again`
+    seconds are then run once more, from the last to the first.
+    """
     cells = [nbformat.v4.new_code_cell(cell.source) for cell in code]
     for cell, original in zip(cells, code):
-        if "check" in tags(original):  # go on, so that one run shows every bound that is broken
+        if reader or "check" in tags(original):  # go on, so that one run shows all that is broken
             cell.metadata["tags"] = ["raises-exception"]
     client = NotebookClient(
-        nbformat.v4.new_notebook(cells=cells),
+        nbformat.v4.new_notebook(cells=list(cells)),
         # With no folders to search, "python3" is this interpreter and not a kernel of the user's.
         km=AsyncKernelManager(kernel_spec_manager=KernelSpecManager(kernel_dirs=[])),
         timeout=TIMEOUT,
@@ -132,11 +140,25 @@ def execute(path: Path, code: list[NotebookNode], settings: dict[str, str]) -> E
         coalesce_streams=True,
         resources={"metadata": {"path": str(path.parent)}},
     )
-    settings = settings | os.environ | {"QIFBOOK_PROGRESS": "0"}
+    # The cores are taken by other chapters, so threads within one would only wait.
+    settings = {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"} | os.environ
+    settings |= {"QIFBOOK_PROGRESS": "0", "QIFBOOK_STRICT_CHECKS": "0" if reader else "1"}
     settings.pop("MPLBACKEND", None)  # with any backend but the kernel's, figures are lost
-    faults, start = [], time.perf_counter()
+
+    def timed(index: int) -> float:
+        begun = time.perf_counter()
+        client.execute_cell(client.nb.cells[index], index)
+        return time.perf_counter() - begun
+
+    faults, repeated, start = [], {}, time.perf_counter()
     try:
-        client.execute(cleanup_kc=True, env=settings)
+        with client.setup_kernel(cleanup_kc=True, env=settings):
+            seconds = [timed(k) for k in range(len(cells))]
+            for k in reversed(range(len(cells))):
+                if seconds[k] < again:
+                    client.nb.cells.append(deepcopy(cells[k]))
+                    timed(len(client.nb.cells) - 1)
+                    repeated[k] = client.nb.cells[-1].outputs
     except CellExecutionError:
         pass  # it is among the outputs
     except (CellTimeoutError, DeadKernelError) as error:
@@ -149,7 +171,8 @@ def execute(path: Path, code: list[NotebookNode], settings: dict[str, str]) -> E
                 faults.append(f"{place}: {what}:\n" + COLOUR.sub("", "\n".join(output.traceback)))
             elif output.get("name") == "stderr":
                 faults.append(f"{place}: a cell warns:\n{output.text}")
-    return Execution([cell.outputs for cell in cells], faults, time.perf_counter() - start)
+    outputs = [cell.outputs for cell in cells]
+    return Execution(outputs, faults, time.perf_counter() - start, repeated=repeated)
 
 
 class Executor:
@@ -197,8 +220,7 @@ class Executor:
         own = path.parent.resolve() == self.folder  # what another file reads, the key cannot know
         if own and stored.get("key") == key:
             return Execution(stored["outputs"], [], stored["seconds"], reused=True)
-        # The cores are taken by other chapters, so threads within one would only wait.
-        run = execute(path, code, {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"})
+        run = execute(path, code)
         if own and not run.faults:
             self.store.mkdir(parents=True, exist_ok=True)
             record = {"key": key, "seconds": run.seconds, "outputs": run.outputs}

@@ -18,10 +18,12 @@ def printed(cell: NotebookNode) -> str:
     )
 
 
-def only_asserts(statements: list[ast.stmt]) -> bool:
-    return bool(statements) and all(
-        isinstance(own, ast.Assert) or (isinstance(own, ast.For) and only_asserts(own.body))
-        for own in statements
+def is_checking(statement: ast.stmt) -> bool:
+    """Whether this is `with qb.checking(...):` around at least one assert."""
+    return (
+        isinstance(statement, ast.With)
+        and ast.unparse(statement.items[0]).startswith("qb.checking(")
+        and any(isinstance(node, ast.Assert) for node in ast.walk(statement))
     )
 
 
@@ -38,5 +40,9 @@ def breaches(notebook: NotebookNode) -> Iterator[str]:
         rough = re.search(r".*≈.*", text)
         if rough and not (following and "check" in tags(following)):
             yield f"the next code cell must be a check that bounds this: {rough[0]}"
-        if "check" in tags(cell) and not only_asserts(ast.parse(cell.source).body):
-            yield f"a check holds only asserts, or loops of them:\n{cell.source}"
+        if "check" in tags(cell):
+            statements = ast.parse(cell.source).body
+            if not statements or not all(map(is_checking, statements)):
+                yield f'a check holds only blocks `with qb.checking("..."):`:\n{cell.source}'
+        elif re.search(r"^ *assert\b", cell.source, re.M):
+            yield f"an assert would stop a reader, so it belongs in a check:\n{cell.source}"

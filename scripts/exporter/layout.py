@@ -24,7 +24,7 @@ METADATA = {
 }
 # JupyterLab shows the first line of whatever it folds, so that line must give nothing away.
 LABELS = {
-    "check": "# Check: the bounds that these results must keep\n",
+    "check": "# Check of what the text says\n",
     "solution": "# Solution: click to show the code\n",
 }
 FOLDED = {"check", "solution", "hide-input", "remove-input", "remove-cell"}

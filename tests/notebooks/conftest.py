@@ -31,6 +31,8 @@ mystnb:
 ---
 from PIL import Image
 
+import qifbook as qb
+
 with open("../runs", "a") as file:
     print("first", file=file)
 display(Image.new("RGB", (9, 9), "red"))
@@ -41,7 +43,8 @@ print(f"x = {x:.4f}, y ≈ {x / 10:.3f} in 300 runs")
 ```{code-cell} ipython3
 :tags: [check]
 
-assert 1.4 < x < 1.5
+with qb.checking("x is the root of two"):
+    assert 1.4 < x < 1.5
 ```
 """
 SECOND = """# 2. Second

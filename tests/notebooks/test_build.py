@@ -96,7 +96,7 @@ def test_the_key_follows_the_package_the_pins_and_the_data(project, monkeypatch)
 
 
 def test_the_chapter_that_took_longest_starts_first(project, monkeypatch):
-    def execute(path, code, settings):
+    def execute(path, code):
         return Execution([[] for _ in code], [], seconds=9.0 if "second" in path.name else 1.0)
 
     monkeypatch.setattr(qifbook_execution, "execute", execute)
