@@ -1,7 +1,8 @@
 """Find, without running a chapter, the global names that keep a cell from being run again.
 
 After Run All, a cell gives what it gave only if every name that it takes from above still has
-the value that it had then. So no cell from there on may rebind or change that name.
+the value that it had then. So one cell alone may bind such a name. A later one would spoil it
+during Run All, and an earlier one as soon as the reader ran that cell again.
 """
 
 import ast
@@ -172,7 +173,7 @@ class Cell(ast.NodeVisitor):
 
 def clashes(path: Path) -> Iterator[str]:
     """A line for each name that a cell rebinds or changes while it or an earlier cell needs it."""
-    known, needed_at, checks_own = Known(), {}, {}
+    known, needed_at, checks_own, bound_at = Known(), {}, {}, {}
     for source in code_cells(read(path)):
         cell, line = Cell(source.source, known), source.metadata.line
         place = f"{path.name}:{line}"
@@ -185,7 +186,12 @@ def clashes(path: Path) -> Iterator[str]:
         for name in sorted(cell.needs & checks_own.keys()):
             if "check" not in tags(source):
                 yield f"{place}: needs {name}, which the check at line {checks_own[name]} sets"
+        for name in sorted(cell.needs - needed_at.keys() - cell.binds):
+            if len(lines := bound_at.get(name, [])) > 1:
+                others = ", ".join(map(str, lines[:-1]))
+                yield f"{place}: needs the {name} of line {lines[-1]}, also bound at line {others}"
         for name in cell.binds:
+            bound_at.setdefault(name, []).append(line)
             checks_own.pop(name, None)
             if "check" in tags(source):
                 checks_own[name] = line

@@ -116,9 +116,10 @@ def test_solutions_go_last_and_are_folded(project):
     [
         ("error below 0.02: True", None, "print the number"),
         ("λ ≈ 0.18", None, "must be a check"),
-        ("λ ≈ 0.18", "x = 1\nassert x", "only asserts"),
-        ("λ ≈ 0.18", "# nothing yet", "only asserts"),
-        ("λ ≈ 0.18", "for x in 1, 2:\n    assert x", None),
+        ("λ ≈ 0.18", "assert x", "only blocks"),
+        ("λ ≈ 0.18", "# nothing yet", "only blocks"),
+        ("λ ≈ 0.18", "with qb.checking('so'):\n    x = 1", "only blocks"),
+        ("λ ≈ 0.18", "with qb.checking('so'):\n    for x in 1, 2:\n        assert x", None),
     ],
 )
 def test_conventions(text, check, complaint):
