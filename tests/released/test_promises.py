@@ -1,7 +1,8 @@
 """Programs written against a release keep working.
 
 Each JSON file here lists one release's interface, as read from that commit. Never edit one. In
-`calls`, "*," marks a keyword-only argument and "/," a positional-only one.
+`calls`, "*," marks a keyword-only argument and "/," a positional-only one, and a default is its
+repr without spaces.
 """
 
 import inspect
@@ -30,7 +31,7 @@ def promised(part):
 def test_import_paths(name, promise):
     for attribute in promise.split():
         found = getattr(import_module(name), attribute)
-        if attribute in qb.__all__ and name != "qifbook.plot":  # which has a branch of its own
+        if attribute in qb.__all__ and ".plot" not in name:  # which has a branch of its own
             assert found is getattr(qb, attribute)
 
 
@@ -52,7 +53,7 @@ def test_arguments_keep_their_names_places_and_defaults(name, promise):
             assert own.kind in (own.KEYWORD_ONLY, own.POSITIONAL_OR_KEYWORD)
         else:
             assert own.kind == {"*": own.VAR_POSITIONAL, "**": own.VAR_KEYWORD}.get(mark, 0)
-        assert default is None or repr(own.default) == default
+        assert default is None or repr(own.default).replace(" ", "") == default
     new = [own for key, own in now.items() if key not in re.findall(r"\w+", promise)]
     assert all(own.default is not own.empty or own.kind == own.VAR_KEYWORD for own in new)
 
