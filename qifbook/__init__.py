@@ -100,7 +100,7 @@ __all__ = [
     "to_kuramoto",
 ]
 
-# Modules that were released at the top of the package, and where each is now.
+# Modules from which a release let public names be imported, and where each is now.
 _MOVED = {
     "chaos": "analysis.lyapunov",
     "chaos_grid": "analysis.chaos_map",
@@ -115,7 +115,10 @@ _MOVED = {
     "wedge": "analysis.wedge",
 }
 for _old, _new in _MOVED.items():
-    globals()[_old] = sys.modules[f"{__name__}.{_old}"] = import_module(f".{_new}", __name__)
+    _path = f"{__name__}.{_old}"
+    sys.modules[_path] = import_module(f".{_new}", __name__)
+    _parent, _, _name = _path.rpartition(".")
+    setattr(sys.modules[_parent], _name, sys.modules[_path])
 
 
 def __getattr__(name: str) -> Any:

@@ -21,6 +21,7 @@ from numba.extending import intrinsic
 
 from . import _checks
 
+_PACKAGE = Path(__file__).parent
 _PATIENCE = 2.0  # seconds of work before a progress bar appears
 
 
@@ -30,11 +31,17 @@ _REACHES = {"analysis": ("rates",)}
 
 @cache
 def _version(folder: str) -> str:
-    """Return a digest of the sources that a kernel in this `folder` of the package can reach."""
-    root = Path(__file__).parent
+    """Return a digest of the sources that a kernel anywhere below this `folder` can reach."""
     folders = {"model", folder, *["state"] * (folder != "model"), *_REACHES.get(folder, ())}
-    sources = [Path(__file__), *sorted(x for own in folders for x in (root / own).glob("[!.]*.py"))]
-    return hashlib.sha256(b"".join(path.read_bytes() for path in sources)).hexdigest()[:12]
+    sources = [path for name in sorted(folders) for path in sorted((_PACKAGE / name).rglob("*.py"))]
+    visible = [path for path in sources if not path.name.startswith(".")]  # not an editor's files
+    content = b"".join(path.read_bytes() for path in [Path(__file__), *visible])
+    return hashlib.sha256(content).hexdigest()[:12]
+
+
+def _top_folder(function: Callable[..., Any]) -> str:
+    """Return the folder directly under the package in which `function` is defined."""
+    return function.__module__.partition(".")[2].partition(".")[0]
 
 
 @cache
@@ -66,7 +73,7 @@ def kernel(
             return numba.njit(**options)(function)
         # numba notices a change only in the function's own file, not in what it calls. It names
         # its cache files after the function, so the name is made to cover all that it can call.
-        version = _version(Path(function.__code__.co_filename).parent.name)
+        version = _version(_top_folder(function))
         function.__qualname__ += f"_of_{version}"
         try:
             compiled = numba.njit(cache=True, **options)(function)
