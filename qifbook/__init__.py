@@ -10,19 +10,19 @@ from typing import TYPE_CHECKING, Any
 
 from ._checks import AccuracyWarning, MemoryLimitError
 from ._statements import checking
-from .analysis.attractor import NoCycleError
 from .analysis.chaos_map import ChaosMap, chaos_map
 from .analysis.continuation import Branch, branch
 from .analysis.curves import BifurcationCurves, bifurcation_curves
-from .analysis.cycle_branch import CycleBranch, cycle_branch
-from .analysis.cycles import Cycle, cycle
 from .analysis.lyapunov import Lyapunov, lyapunov
+from .analysis.periodic.attractor import NoCycleError
+from .analysis.periodic.cycle_branch import CycleBranch, cycle_branch
+from .analysis.periodic.cycles import Cycle, cycle
 from .analysis.steady import SteadyState, steady_states
 from .analysis.sweep import Sweep, SweepError, sweep
 from .analysis.wedge import cusp, fold_curve, folds
+from .connectomes.connectome import Connectome, measured_connectome, read_connectome
 from .density import DensityTrace, simulate_density
 from .model.connection import Connection, Plasticity, Synapse
-from .model.connectome import Connectome, measured_connectome, read_connectome
 from .model.currents import Current, Sampled, Sine, Step
 from .model.distributions import Distribution, Gaussian, Lorentzian, Mixture, Uniform
 from .model.feedback import Adaptation, Feedback
@@ -102,12 +102,16 @@ __all__ = [
 
 # Modules from which a release let public names be imported, and where each is now.
 _MOVED = {
+    "analysis.attractor": "analysis.periodic.attractor",
+    "analysis.cycle_branch": "analysis.periodic.cycle_branch",
+    "analysis.cycles": "analysis.periodic.cycles",
     "chaos": "analysis.lyapunov",
     "chaos_grid": "analysis.chaos_map",
     "continuation": "analysis.continuation",
     "currents": "model.currents",
     "distributions": "model.distributions",
     "kuramoto": "state.kuramoto",
+    "model.connectome": "connectomes.connectome",
     "network_trace": "network.result",
     "parallel": "analysis.sweep",
     "steady": "analysis.steady",

@@ -15,9 +15,9 @@ from ..model.connection import Connection, Coupling
 from ..model.currents import Currents
 from ..model.distributions import Distribution, Lorentzian
 from ..model.population import Circuit, Model
-from ..model.wiring import Wiring, wire
-from ..rates.flow import require_noiseless
-from . import lanes
+from ..model.wiring.wiring import Wiring, wire
+from ..rates.integrator import require_noiseless
+from . import batch
 from .lyapunov import estimate
 
 _STARTS = ((0.08, -2.0), (0.5, -0.5), (1.0, 0.0), (1.8, -0.5))  # τr and v, for a width of one
@@ -119,8 +119,8 @@ def _exponents(
     found, stop = np.full(points.shape[1], np.nan), Event()
     with ThreadPoolExecutor(workers) as pool, progress(len(found), "chaos map") as report:
         try:
-            if lanes.takes(wiring, current):
-                found = lanes.exponents(wiring, current, points, times, pool, stop, report)
+            if batch.takes(wiring, current):
+                found = batch.exponents(wiring, current, points, times, pool, stop, report)
             todo = np.flatnonzero(np.isnan(found))
             for count, exponent in enumerate(pool.map(single, todo)):
                 found[todo[count]] = exponent

@@ -11,8 +11,8 @@ from .. import _checks
 from .._checks import Bools, Floats, Ints
 from .._runtime import progress
 from ..model.population import Model
-from ..state.condition import Condition
-from ..state.equilibria import all_states
+from ..state.equilibrium.equilibria import all_states
+from ..state.equilibrium.self_consistency import Condition
 from .path import Axis, Path, check_maker, family
 from .steady import Constants, SteadyState, condition
 

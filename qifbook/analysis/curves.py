@@ -10,7 +10,7 @@ import numpy as np
 from .. import _checks
 from .._checks import Floats
 from ..model.population import Model
-from ..state.condition import Condition
+from ..state.equilibrium.self_consistency import Condition
 from .continuation import SteadyPath, survey
 from .path import Axis, check_maker, family
 from .steady import Constants, condition

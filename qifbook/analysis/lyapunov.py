@@ -11,13 +11,13 @@ from .._runtime import progress
 from ..model.currents import Currents
 from ..model.distributions import SPARSE, Gaussian, Uniform
 from ..model.population import Model
-from ..model.table import tabulate
-from ..model.wiring import Wiring, wire
+from ..model.wiring.piecewise import tabulate
+from ..model.wiring.wiring import Wiring, wire
 from ..rates import stepping
-from ..rates.flow import Flow, require_noiseless
-from ..state import linear
-from ..state.condition import Condition
-from ..state.equilibria import nearest
+from ..rates.integrator import Flow, require_noiseless
+from ..state.equilibrium import linear
+from ..state.equilibrium.equilibria import nearest
+from ..state.equilibrium.self_consistency import Condition
 from ..state.initial import Initial, begin
 
 _BLOCKS = 50

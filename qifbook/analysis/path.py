@@ -9,8 +9,8 @@ import numpy as np
 
 from .. import _checks
 from .._checks import Floats
-from ..rates.field import Field
-from ..state.condition import Condition
+from ..state.equilibrium.self_consistency import Condition
+from .periodic.field import Field
 
 Equations = TypeVar("Equations", Condition, Field)
 

@@ -10,9 +10,9 @@ import numpy as np
 
 from .._checks import Bools, Complexes
 from ..model.distributions import Gaussian, Uniform, lower_sqrt
-from ..state import linear
-from ..state.condition import Equilibrium
-from ..state.moments import MODES
+from ..state.equilibrium import linear
+from ..state.equilibrium.moments import MODES
+from ..state.equilibrium.self_consistency import Equilibrium
 
 
 def _roots(state: Equilibrium, variant: int = 0, modes: int = MODES[0]) -> Complexes:

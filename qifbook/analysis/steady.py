@@ -11,9 +11,9 @@ import numpy as np
 from .. import _checks
 from .._checks import Complexes, Floats
 from ..model.population import Circuit, Model, Population
-from ..model.wiring import wire
-from ..state import equilibria
-from ..state.condition import Condition, Equilibrium
+from ..model.wiring.wiring import wire
+from ..state.equilibrium import equilibria
+from ..state.equilibrium.self_consistency import Condition, Equilibrium
 from ..state.initial import Initial, begin
 from . import spectrum
 

@@ -15,8 +15,8 @@ from .._checks import Floats
 from ..model.connection import Synapse, connections
 from ..model.distributions import as_distribution, pole
 from ..model.population import Population
-from ..model.wiring import Wiring
-from ..state.condition import Condition
+from ..model.wiring.wiring import Wiring
+from ..state.equilibrium.self_consistency import Condition
 
 
 class _Curve:

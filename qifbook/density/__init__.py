@@ -1,6 +1,6 @@
 """The second level of description: the density of voltages."""
 
-from ..state.moments import MODES
+from ..state.equilibrium.moments import MODES
 from .result import DensityTrace
 from .simulate import simulate_density
 

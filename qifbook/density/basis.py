@@ -17,7 +17,7 @@ import numpy as np
 
 from .._checks import Complexes, Floats
 from .._runtime import kernel
-from ..state.moments import SPONGE_STRENGTH
+from ..state.equilibrium.moments import SPONGE_STRENGTH
 
 RESOLUTION = 0.06  # the most that a moving frame changes in a step, relative to its size
 _PULL = 8.0  # on a frame, relative to the rate at which noise spreads across it

@@ -11,11 +11,11 @@ import numpy as np
 
 from .._checks import Complexes, Floats, Ints, Records
 from .._runtime import kernel
-from ..model.past import Past, piece_at, recall, remember
-from ..model.program import evaluate
-from ..model.table import Table, expand_current
-from ..model.wiring import System
-from ..state.moments import SPONGE_START
+from ..model.tape import evaluate
+from ..model.wiring.past import Past, piece_at, recall, remember
+from ..model.wiring.piecewise import Table, expand_current
+from ..model.wiring.wiring import System
+from ..state.equilibrium.moments import SPONGE_START
 from .basis import RESOLUTION, Basis, node_rate
 
 _INSIDE = 1e-10  # of τ: how far within a step its ends read the past, so as to miss a jump

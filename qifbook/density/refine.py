@@ -17,10 +17,10 @@ import numpy as np
 
 from .. import _checks
 from .._checks import Floats
-from ..model.wiring import Wiring
+from ..model.wiring.wiring import Wiring
+from ..state.equilibrium.moments import MODES
 from ..state.grid import Grid
 from ..state.initial import Beginning
-from ..state.moments import MODES
 from .run import Run
 
 # The first of each is run only to be compared with the second.

@@ -8,8 +8,8 @@ from numpy.typing import ArrayLike
 
 from .. import _checks
 from .._checks import Complexes, Floats
+from ..state.equilibrium.moments import SPONGE_START
 from ..state.grid import nearest_sample
-from ..state.moments import SPONGE_START
 from ..state.trace import PhaseTrace
 from .basis import rebase
 

@@ -7,9 +7,9 @@ import numpy as np
 from .. import _checks
 from .._checks import Complexes, Floats
 from .._runtime import progress
-from ..model.past import Past
-from ..model.wiring import Wiring
-from ..state import moments
+from ..model.wiring.past import Past
+from ..model.wiring.wiring import Wiring
+from ..state.equilibrium import moments
 from ..state.grid import Grid
 from ..state.initial import Beginning
 from ..state.outcome import Outcome

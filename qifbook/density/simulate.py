@@ -5,10 +5,10 @@ from typing import Any, TypedDict, Unpack, overload
 from .. import _checks
 from ..model.currents import Currents
 from ..model.population import Circuit, Model, Population
-from ..model.wiring import wire
+from ..model.wiring.wiring import wire
+from ..state.equilibrium.moments import MODES
 from ..state.grid import make_grid
 from ..state.initial import Initial, begin
-from ..state.moments import MODES
 from ..state.outcome import assemble
 from ..state.trace import CircuitTrace
 from ..state.volleys import check_samples

@@ -6,7 +6,7 @@ import numpy as np
 
 from .._checks import Complexes
 from ..model.distributions import Distribution
-from ..state import moments
+from ..state.equilibrium import moments
 from ..state.initial import require_lorentzian, same_shape
 from ..state.rest import Stationary
 from ..state.trace import State

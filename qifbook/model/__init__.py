@@ -2,6 +2,6 @@
 
 from .connection import Synapse, Weight
 from .population import Circuit, Model, Population
-from .wiring import Wiring
+from .wiring.wiring import Wiring
 
 __all__ = ["Circuit", "Model", "Population", "Synapse", "Weight", "Wiring"]

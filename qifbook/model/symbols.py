@@ -8,7 +8,7 @@ from typing import Any, NamedTuple, NoReturn
 import numpy as np
 
 from .. import _checks
-from .program import DIVIDE, EXP, LINEAR, LOG, MULTIPLY, POWER, TANH, Operation
+from .tape import DIVIDE, EXP, LINEAR, LOG, MULTIPLY, POWER, TANH, Operation
 
 INPUTS = ("r", "v", "I", "_tau")  # the first slots; the mechanism's own variables follow
 _ALLOWED = "use + - * / ** and NumPy's exp, log, sqrt and tanh"

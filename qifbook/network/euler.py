@@ -8,8 +8,8 @@ import numpy as np
 from .._checks import Floats, Ints
 from .._runtime import kernel
 from ..model import deviates
-from ..model.past import History
-from ..model.wiring import Wiring
+from ..model.wiring.past import History
+from ..model.wiring.wiring import Wiring
 from .neurons import Neurons
 
 STEP = 1e-4  # this and the next in units of τ

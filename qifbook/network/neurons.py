@@ -9,7 +9,7 @@ from .._checks import Floats, Ints
 from .._runtime import kernel
 from ..model.distributions import Distribution, Lorentzian
 from ..model.population import Model
-from ..model.wiring import Wiring
+from ..model.wiring.wiring import Wiring
 from ..state.initial import require_lorentzian
 from ..state.rest import Stationary
 from ..state.trace import State

@@ -8,9 +8,9 @@ from .. import _checks
 from .._checks import Floats, Ints
 from ..model.currents import Currents
 from ..model.distributions import SAMPLINGS
-from ..model.members import is_nested
-from ..model.wiring import Wiring
-from ..state.condition import sustained_scale
+from ..model.wiring.populations import is_nested
+from ..model.wiring.wiring import Wiring
+from ..state.equilibrium.self_consistency import sustained_scale
 from ..state.grid import Grid, checked_step, make_grid, nearest_sample
 from ..state.initial import Beginning
 from ..state.trace import State

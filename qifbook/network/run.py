@@ -6,7 +6,7 @@ import numpy as np
 
 from .. import _checks
 from ..model.currents import Currents
-from ..model.wiring import Wiring
+from ..model.wiring.wiring import Wiring
 from ..state.grid import Grid
 from ..state.initial import Beginning
 from ..state.outcome import Outcome, assemble

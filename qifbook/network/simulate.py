@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from .. import _checks
 from ..model.currents import Currents
 from ..model.population import Circuit, Model, Population
-from ..model.wiring import wire
+from ..model.wiring.wiring import wire
 from ..state.grid import peak_current
 from ..state.initial import Initial, begin
 from ..state.trace import CircuitTrace

@@ -8,11 +8,11 @@ import numpy as np
 
 from .._checks import Floats, Ints
 from .._runtime import cores
-from ..model import signals
 from ..model.arrays import aligned, record_type
 from ..model.deviates import quantile_table
-from ..model.past import History
-from ..model.wiring import Wiring
+from ..model.wiring import signals
+from ..model.wiring.past import History
+from ..model.wiring.wiring import Wiring
 from ..state.initial import Beginning
 from . import flow
 from . import split_kernels as kernels

@@ -14,7 +14,7 @@ import numpy as np
 
 from .._checks import Floats, Ints, Records
 from .._runtime import kernel
-from ..model.signals import AREA, Mechanisms, run_delays, run_filters, run_mechanisms
+from ..model.wiring.signals import AREA, Mechanisms, run_delays, run_filters, run_mechanisms
 from .flow import Cells, flow
 from .voltage import Components, fires_in_part, mean_over_step, pole_of
 

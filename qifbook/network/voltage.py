@@ -13,7 +13,7 @@ import numpy as np
 from .._checks import Floats, Ints
 from .._runtime import kernel
 from ..model.distributions import Distribution, Mixture
-from ..model.wiring import Wiring
+from ..model.wiring.wiring import Wiring
 from .neurons import Neurons
 
 _PROBES = 32

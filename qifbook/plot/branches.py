@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 
 from .. import _checks
 from ..analysis.continuation import Branch
-from ..analysis.cycle_branch import CycleBranch
+from ..analysis.periodic.cycle_branch import CycleBranch
 from .look import GREEN, LABELS, NETWORK, RATES
 from .traces import require
 

@@ -11,8 +11,8 @@ import math
 import numpy as np
 
 from .._runtime import kernel
-from ..model.past import Past, recall, remember
-from ..model.wiring import System
+from ..model.wiring.past import Past, recall, remember
+from ..model.wiring.wiring import System
 from .taylor import Series, expand, step_length
 
 _DEGREE = 7

@@ -11,14 +11,14 @@ from .._checks import Floats
 from ..model.currents import Currents
 from ..model.fluctuating import Streams
 from ..model.population import Circuit, Model, Population
-from ..model.wiring import Wiring, wire
+from ..model.wiring.wiring import Wiring, wire
 from ..state.grid import Grid, make_grid
 from ..state.initial import Initial, begin
 from ..state.outcome import Outcome, assemble
 from ..state.trace import CircuitTrace, Trace
 from ..state.volleys import check_samples
-from .flow import Flow, Integral, require_noiseless
-from .split import SplitFlow, choose_step
+from .fixed_step.split import SplitFlow, choose_step
+from .integrator import Flow, Integral, require_noiseless
 
 
 class _Options(TypedDict, total=False):

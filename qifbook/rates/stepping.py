@@ -6,9 +6,9 @@ import numpy as np
 
 from .._checks import Floats, Ints
 from .._runtime import kernel
-from ..model.past import Past
-from ..model.table import Table, expand_current
-from ..model.wiring import System
+from ..model.wiring.past import Past
+from ..model.wiring.piecewise import Table, expand_current
+from ..model.wiring.wiring import System
 from .delays import expand_over, plan_step
 from .taylor import Series, expand, step_length, take_step
 

@@ -14,8 +14,8 @@ import numpy as np
 
 from .._checks import Complexes, Floats
 from .._runtime import kernel
-from ..model.program import evaluate
-from ..model.wiring import System
+from ..model.tape import evaluate
+from ..model.wiring.wiring import System
 
 
 class Series(NamedTuple):

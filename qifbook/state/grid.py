@@ -10,8 +10,8 @@ from .. import _checks
 from .._checks import Floats
 from ..model.currents import Currents, as_current
 from ..model.fluctuating import Streams, separate
-from ..model.table import Table, tabulate
-from ..model.wiring import Wiring
+from ..model.wiring.piecewise import Table, tabulate
+from ..model.wiring.wiring import Wiring
 
 
 class Grid(NamedTuple):

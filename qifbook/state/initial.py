@@ -11,10 +11,10 @@ from numpy.typing import ArrayLike
 from .. import _checks
 from .._checks import Floats
 from ..model.distributions import Distribution, Lorentzian
-from ..model.members import is_list, is_nested
-from ..model.past import History
-from ..model.wiring import Wiring
-from .condition import Equilibrium, settle
+from ..model.wiring.past import History
+from ..model.wiring.populations import is_list, is_nested
+from ..model.wiring.wiring import Wiring
+from .equilibrium.self_consistency import Equilibrium, settle
 from .rest import default_start, stationary
 from .trace import CircuitTrace, State, Trace
 

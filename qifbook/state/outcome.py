@@ -7,8 +7,8 @@ from typing import Any, NamedTuple, TypeVar
 import numpy as np
 
 from .._checks import Floats
-from ..model.past import History
-from ..model.wiring import Wiring
+from ..model.wiring.past import History
+from ..model.wiring.wiring import Wiring
 from .grid import Grid
 from .trace import CircuitTrace, Exact, State, Trace, fingerprint
 

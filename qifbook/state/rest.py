@@ -8,10 +8,10 @@ import numpy as np
 
 from .._checks import Complexes
 from ..model.distributions import lower_sqrt
-from ..model.wiring import Wiring
-from . import linear
-from .condition import Condition, Equilibrium, response
-from .equilibria import lowest
+from ..model.wiring.wiring import Wiring
+from .equilibrium import linear
+from .equilibrium.equilibria import lowest
+from .equilibrium.self_consistency import Condition, Equilibrium, response
 from .trace import State
 
 

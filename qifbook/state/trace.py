@@ -11,9 +11,9 @@ from .. import _checks
 from .._checks import Complexes, Floats
 from ..model.distributions import Distribution
 from ..model.fluctuating import Streams
-from ..model.past import History
 from ..model.population import Population
-from ..model.table import Table
+from ..model.wiring.past import History
+from ..model.wiring.piecewise import Table
 from .grid import nearest_sample, window_edges
 
 

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 import qifbook as qb
-from qifbook.model.wiring import wire
+from qifbook.model.wiring.wiring import wire
 from qifbook.state.grid import make_grid
 
 from .equations import Equations, cells

@@ -8,7 +8,7 @@ from scipy.integrate import solve_ivp
 
 import qifbook as qb
 from qifbook.density.run import Run
-from qifbook.model.wiring import wire
+from qifbook.model.wiring.wiring import wire
 from qifbook.state.grid import make_grid
 from qifbook.state.initial import begin
 

@@ -256,7 +256,7 @@ def test_the_limits(read, tmp_path, monkeypatch):
         with pytest.raises(ValueError, match="limit of 3,000"):
             read(content)
 
-    monkeypatch.setattr("qifbook.model.matrix_files.MOST_BYTES", 10**6)
+    monkeypatch.setattr("qifbook.connectomes.matrix_files.MOST_BYTES", 10**6)
     zeros = np.zeros((400, 400))
     for packed in (
         gzip.compress(zeros.tobytes()),

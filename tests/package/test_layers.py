@@ -13,7 +13,7 @@ LAYERS = [
     ["_checks", "_statements"],
     ["_runtime"],
     ["model"],
-    ["state"],
+    ["state", "connectomes"],
     ["network", "density", "rates"],
     ["analysis"],
     ["plot"],

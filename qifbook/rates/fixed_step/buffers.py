@@ -14,12 +14,12 @@ from numba import types
 from numba.extending import intrinsic
 from numpy.typing import NDArray
 
-from .. import _checks
-from .._checks import Floats, Ints, Records
-from .._runtime import kernel
-from ..model.arrays import aligned, whole_if_near
-from ..model.past import History
-from ..model.wiring import Wiring
+from ... import _checks
+from ..._checks import Floats, Ints, Records
+from ..._runtime import kernel
+from ...model.arrays import aligned, whole_if_near
+from ...model.wiring.past import History
+from ...model.wiring.wiring import Wiring
 
 Singles = NDArray[np.float32]
 LANES = 8  # numbers in a vector; rows and blocks hold whole vectors

@@ -8,14 +8,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._checks import Complexes, Floats, Ints, Records
-from .arrays import record_type
-from .connection import Connection, Coupling, Synapse, connections
-from .distributions import Distribution, Lorentzian, as_distribution, pole
-from .matrix import Matrix
-from .members import Members
-from .population import Circuit, Model, Population
-from .program import Operation, evaluate_arrays
+from ..._checks import Complexes, Floats, Ints, Records
+from ..arrays import record_type
+from ..connection import Connection, Coupling, Synapse, connections
+from ..distributions import Distribution, Lorentzian, as_distribution, pole
+from ..matrix import Matrix
+from ..population import Circuit, Model, Population
+from ..tape import Operation, evaluate_arrays
+from .populations import Members
 from .slots import TAP, Slots, Variable
 
 

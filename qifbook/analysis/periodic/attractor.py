@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._checks import Floats
-from .._runtime import progress
-from ..rates.field import Field, Stretches
+from ..._checks import Floats
+from ..._runtime import progress
 from . import floquet
+from .field import Field, Stretches
 from .orbit import Orbit, close, zeros
 
 NEAR = 0.05  # a guess this close to a cycle, relative to the variables' sizes, means that cycle

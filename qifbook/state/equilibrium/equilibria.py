@@ -5,10 +5,10 @@ from typing import NoReturn
 
 import numpy as np
 
-from .. import _checks
-from .._checks import Floats
-from .condition import Condition, Equilibrium
+from ... import _checks
+from ..._checks import Floats
 from .newton import newton, solve
+from .self_consistency import Condition, Equilibrium
 
 MOST = 256  # states that a search will list
 _WORK = 1e6  # starts times squared unknowns that one round of a search may take

@@ -10,9 +10,9 @@ import numpy as np
 
 from .._checks import Complexes, Floats, Ints
 from .._runtime import progress
-from ..model.past import History, Past
-from ..model.table import Table
-from ..model.wiring import System, Wiring
+from ..model.wiring.past import History, Past
+from ..model.wiring.piecewise import Table
+from ..model.wiring.wiring import System, Wiring
 from ..state.initial import Beginning, require_lorentzian, same_shape
 from ..state.rest import Stationary
 from ..state.trace import State

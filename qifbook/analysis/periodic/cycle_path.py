@@ -6,11 +6,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._checks import Floats
-from ..rates.field import Field
+from ..._checks import Floats
+from ..path import Path, Step
 from .cycles import Cycle
+from .field import Field
 from .orbit import Chart, Orbit
-from .path import Path, Step
 
 _STEP = 1 / 30
 _MOST = 3000  # cycles on one curve

@@ -12,10 +12,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._checks import Complexes, Floats, Ints, Records
-from .._runtime import kernel, use_widest_vectors
-from ..model.signals import AREA, Mechanisms, run_filters, run_mechanisms
-from .routes import Routes, Singles, add_delayed, add_undelayed
+from ..._checks import Complexes, Floats, Ints, Records
+from ..._runtime import kernel, use_widest_vectors
+from ...model.wiring.signals import AREA, Mechanisms, run_filters, run_mechanisms
+from .buffers import Routes, Singles, add_delayed, add_undelayed
 
 # The rows of the nodes' array. H is dt/τ, and each pair ending in X and Y is a complex number.
 # SHARPEST is the largest phase that one step has added to d, which is π for a whole volley,

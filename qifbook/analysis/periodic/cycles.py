@@ -8,16 +8,16 @@ from typing import Any, Generic, TypeAlias, TypeVar, overload
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import _checks
-from .._checks import Complexes, Floats
-from ..model.currents import Currents
-from ..model.population import Circuit, Model, Population
-from ..rates.field import Field
-from ..state.condition import Equilibrium
-from ..state.initial import Initial, Periodic
-from ..state.trace import CircuitTrace, Trace
+from ... import _checks
+from ..._checks import Complexes, Floats
+from ...model.currents import Currents
+from ...model.population import Circuit, Model, Population
+from ...state.equilibrium.self_consistency import Equilibrium
+from ...state.initial import Initial, Periodic
+from ...state.trace import CircuitTrace, Trace
 from . import attractor, floquet
 from .attractor import NoCycleError
+from .field import Field
 from .orbit import Orbit, close, zeros
 
 Course = TypeVar("Course")  # a population's trace, or a circuit's

@@ -9,14 +9,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .. import _checks
-from .._checks import Bools, Complexes, Floats
-from ..model.distributions import Lorentzian, lower_sqrt
-from ..model.program import evaluate_arrays
-from ..model.wiring import Wiring
+from ... import _checks
+from ..._checks import Bools, Complexes, Floats
+from ...model.distributions import Lorentzian, lower_sqrt
+from ...model.tape import evaluate_arrays
+from ...model.wiring.wiring import Wiring
 from . import moments
-from .condition import Equilibrium
 from .newton import solve
+from .self_consistency import Equilibrium
 
 _MOST_VARIABLES = 700
 

@@ -7,9 +7,9 @@ from functools import cached_property
 
 import numpy as np
 
-from .. import _checks
-from .._checks import Floats, Ints
-from ..rates.field import Field, Stretches
+from ... import _checks
+from ..._checks import Floats, Ints
+from .field import Field, Stretches
 
 _STEPS = 4  # of the solver in a stretch; so few cannot magnify an error much
 _UNKNOWNS = 400  # beyond so many, stretches get longer instead of more

@@ -10,8 +10,8 @@ from typing import Any
 
 import numpy as np
 
-from .._checks import Complexes, Floats
-from ..model.wiring import Wiring
+from ..._checks import Complexes, Floats
+from ...model.wiring.wiring import Wiring
 
 MODES = (64, 96, 144, 216, 324, 486, 729, 1094)
 SPONGE_START = 0.6  # as a fraction of the modes; those below it are left untouched

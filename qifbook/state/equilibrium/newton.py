@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .._checks import Bools, Floats, Ints
+from ..._checks import Bools, Floats, Ints
 
 
 def solve(matrices: NDArray[Any], vectors: NDArray[Any]) -> NDArray[Any]:

@@ -11,12 +11,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .. import _checks
-from .._checks import Floats, Ints, Records
-from .._runtime import kernel
-from .arrays import record_type
+from ... import _checks
+from ..._checks import Floats, Ints, Records
+from ..._runtime import kernel
+from ..arrays import record_type
+from ..tape import evaluate
 from .past import History
-from .program import evaluate
 from .wiring import Wiring
 
 ORDER = 4

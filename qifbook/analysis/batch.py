@@ -13,8 +13,8 @@ from .._runtime import kernel
 from ..model.currents import Currents
 from ..model.distributions import Lorentzian
 from ..model.fluctuating import separate
-from ..model.table import Table, tabulate
-from ..model.wiring import Wiring
+from ..model.wiring.piecewise import Table, tabulate
+from ..model.wiring.wiring import Wiring
 
 _LANES = 256  # trajectories stepped together, few enough to stay in the fastest cache
 _SHARPEST = 0.45  # largest |w| dt/τ that a trajectory may reach before it is run again

@@ -6,12 +6,12 @@ the recurrences of `taylor` gives the series of a small change of the state, wit
 
 import math
 
-from .._checks import Floats
-from .._runtime import kernel
-from ..model.program import DIVIDE, LINEAR, MULTIPLY
-from ..model.table import Table, expand_current
-from ..model.wiring import System
-from .taylor import Series, expand, step_length, take_step
+from ..._checks import Floats
+from ..._runtime import kernel
+from ...model.tape import DIVIDE, LINEAR, MULTIPLY
+from ...model.wiring.piecewise import Table, expand_current
+from ...model.wiring.wiring import System
+from ...rates.taylor import Series, expand, step_length, take_step
 
 TOLERANCE, ORDER = 1e-12, 17
 

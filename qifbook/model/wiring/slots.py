@@ -5,11 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._checks import Floats, Ints, Records
-from .arrays import record_type
-from .connection import Connection, Synapse
-from .program import LINEAR, Operation
-from .symbols import Equations
+from ..._checks import Floats, Ints, Records
+from ..arrays import record_type
+from ..connection import Connection, Synapse
+from ..symbols import Equations
+from ..tape import LINEAR, Operation
 
 
 class Variable(NamedTuple):

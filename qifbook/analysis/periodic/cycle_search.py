@@ -8,17 +8,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._checks import Floats
-from .._runtime import progress
-from ..rates.field import Field
-from ..state import linear
-from ..state.condition import Condition
-from ..state.initial import Initial
+from ..._checks import Floats
+from ..._runtime import progress
+from ...state.equilibrium import linear
+from ...state.equilibrium.self_consistency import Condition
+from ...state.initial import Initial
+from ..continuation import survey
 from . import attractor, floquet
 from .attractor import NoCycleError
-from .continuation import survey
 from .cycle_path import Point, Walk, emerge, passes, walk_from
 from .cycles import Cycle, find
+from .field import Field
 from .orbit import Orbit
 
 _SEEDS = (0.0, 1.0, 0.5, 0.25, 0.75)  # where in the span the motion from `initial` is followed

@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .. import _checks
-from .._checks import Floats, Ints
-from .._runtime import kernel
+from ... import _checks
+from ..._checks import Floats, Ints
+from ..._runtime import kernel
 
 
 class History(NamedTuple):

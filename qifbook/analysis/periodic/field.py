@@ -6,19 +6,19 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .. import _checks
-from .._checks import Floats, Ints
-from ..model.currents import Currents, Sine, _Constant, as_current
-from ..model.population import Model
-from ..model.table import Table
-from ..model.wiring import Wiring, wire
-from ..state.grid import Grid
-from ..state.initial import Beginning, Initial, begin
-from ..state.outcome import Outcome, assemble
-from ..state.trace import CircuitTrace, State, Trace
+from ... import _checks
+from ..._checks import Floats, Ints
+from ...model.currents import Currents, Sine, _Constant, as_current
+from ...model.population import Model
+from ...model.wiring.piecewise import Table
+from ...model.wiring.wiring import Wiring, wire
+from ...rates.integrator import Flow
+from ...rates.taylor import make_series
+from ...state.grid import Grid
+from ...state.initial import Beginning, Initial, begin
+from ...state.outcome import Outcome, assemble
+from ...state.trace import CircuitTrace, State, Trace
 from . import variation
-from .flow import Flow
-from .taylor import make_series
 
 
 class Stretches(NamedTuple):

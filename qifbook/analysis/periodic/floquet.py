@@ -5,7 +5,7 @@ from functools import reduce
 
 import numpy as np
 
-from .._checks import Complexes, Floats
+from ..._checks import Complexes, Floats
 from .orbit import Orbit
 
 

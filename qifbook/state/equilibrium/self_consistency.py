@@ -12,9 +12,9 @@ from functools import cached_property
 
 import numpy as np
 
-from .._checks import Complexes, Floats, Ints
-from ..model.distributions import Distribution, Lorentzian, as_distribution
-from ..model.wiring import Wiring
+from ..._checks import Complexes, Floats, Ints
+from ...model.distributions import Distribution, Lorentzian, as_distribution
+from ...model.wiring.wiring import Wiring
 from .newton import newton
 
 

@@ -6,17 +6,17 @@ from typing import Any, Generic, NamedTuple, TypedDict, TypeVar, Unpack, overloa
 
 import numpy as np
 
-from .. import _checks
-from .._checks import Bools, Complexes, Floats, Ints
-from ..model.currents import Currents
-from ..model.population import Circuit, Model, Population
-from ..rates.field import Field
-from ..state.initial import Initial
+from ... import _checks
+from ..._checks import Bools, Complexes, Floats, Ints
+from ...model.currents import Currents
+from ...model.population import Circuit, Model, Population
+from ...state.initial import Initial
+from ..path import Axis, check_maker, family
 from .attractor import NoCycleError
 from .cycle_path import KINDS
 from .cycle_search import Curve, curves
 from .cycles import CircuitCycle, Cycle, PopulationCycle, check_periods
-from .path import Axis, check_maker, family
+from .field import Field
 
 C = TypeVar("C", bound=Cycle[Any, Any], covariant=True)
 

@@ -4,21 +4,21 @@ import math
 
 import numpy as np
 
-from .. import _checks
-from .._checks import Floats, Ints
-from .._runtime import progress
-from ..model import signals
-from ..model.arrays import aligned, whole_if_near
-from ..model.currents import Currents
-from ..model.fluctuating import Averager
-from ..model.past import History
-from ..model.wiring import System, Wiring
-from ..state.condition import sustained_scale
-from ..state.grid import Grid, checked_step, peak_current
-from ..state.initial import Beginning
-from . import routes
+from ... import _checks
+from ..._checks import Floats, Ints
+from ..._runtime import progress
+from ...model.arrays import aligned, whole_if_near
+from ...model.currents import Currents
+from ...model.fluctuating import Averager
+from ...model.wiring import signals
+from ...model.wiring.past import History
+from ...model.wiring.wiring import System, Wiring
+from ...state.equilibrium.self_consistency import sustained_scale
+from ...state.grid import Grid, checked_step, peak_current
+from ...state.initial import Beginning
+from ..integrator import Nodes, by_population, first_nodes
+from . import buffers
 from . import split_kernels as kernels
-from .flow import Nodes, by_population, first_nodes
 from .split_kernels import ETA_X, ETA_Y, H, X, Y
 
 _SUITABLE, _COARSE = 0.12, 0.5  # values of U dt/τ, with U the size of the voltages
@@ -37,7 +37,7 @@ def choose_step(wiring: Wiring, grid: Grid, current: Currents, dt: float | None)
 
 
 def _padded(count: int) -> int:
-    return count + -count % routes.LANES
+    return count + -count % buffers.LANES
 
 
 def _make_slow(wiring: Wiring, start: Beginning, dt: float, feeds: Ints) -> kernels.Slow:
@@ -77,7 +77,7 @@ class SplitFlow:
         feeds = np.array([own.feed for own in wiring.slots.filters], dtype=np.int64)
         feeds = np.intersect1d(feeds, wiring.taps["slot"]) if len(feeds) else feeds
         self.variables = _make_slow(wiring, start, dt, feeds) if wiring.slow else None
-        self.routes = routes.make_routes(wiring, start.histories, dt, self.width, feeds)
+        self.routes = buffers.make_routes(wiring, start.histories, dt, self.width, feeds)
         self.resting = np.zeros(3 * self.width + len(feeds))
         self.resting[2 * self.width :][:size] = -wiring.gap
         self.force = aligned(1, len(self.resting))[0]
@@ -128,7 +128,7 @@ class SplitFlow:
 
     def histories(self) -> list[History]:
         """Return the past that the delays still need."""
-        return routes.histories(self.routes, self.clock, self.dt)
+        return buffers.histories(self.routes, self.clock, self.dt)
 
     def _currents(self, first: int, last: int, random: Averager) -> Floats:
         """Return the currents' means over these steps, in one row if they stay the same."""

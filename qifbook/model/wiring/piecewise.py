@@ -6,9 +6,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._checks import Floats
-from .._runtime import kernel
-from .currents import Sine, as_current
+from ..._checks import Floats
+from ..._runtime import kernel
+from ..currents import Sine, as_current
 
 
 class Table(NamedTuple):

@@ -1,0 +1,1 @@
+"""Periodic orbits: finding them, their stability and their branches."""

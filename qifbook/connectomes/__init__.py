@@ -1,0 +1,1 @@
+"""Connectomes: the readers of their files, and the measured one."""

@@ -1,0 +1,1 @@
+"""A model as the tables that compiled kernels read."""

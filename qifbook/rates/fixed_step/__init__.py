@@ -1,0 +1,1 @@
+"""The firing-rate equations in fixed steps, for random currents and large circuits."""

@@ -1,0 +1,1 @@
+"""The self-consistency equation of a steady state, its roots and their stability."""
