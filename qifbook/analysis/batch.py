@@ -13,7 +13,7 @@ from .._runtime import kernel
 from ..model.currents import Currents
 from ..model.distributions import Lorentzian
 from ..model.fluctuating import separate
-from ..model.wiring.piecewise import Table, tabulate
+from ..model.wiring.piecewise import PiecewiseCurrent, tabulate
 from ..model.wiring.wiring import Wiring
 
 _LANES = 256  # trajectories stepped together, few enough to stay in the fastest cache
@@ -85,7 +85,7 @@ def _steps(batch: Floats, steps: Floats, delta: float, slope: float) -> None:
                 batch[i + 7 * _LANES] += math.log(norm)
 
 
-def _schedule(table: Table, t0: float, t1: float, dt: float, tau: float) -> Floats:
+def _schedule(table: PiecewiseCurrent, t0: float, t1: float, dt: float, tau: float) -> Floats:
     """Return steps of at most `dt` from `t0` to `t1` that stop at every edge of the current."""
     count = math.ceil((t1 - t0) / dt)
     _checks.fits_in_memory(150 * count, f"{count} steps of dt={dt:g}", "shorten duration")

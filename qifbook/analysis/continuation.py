@@ -12,7 +12,7 @@ from .._checks import Bools, Floats, Ints
 from .._runtime import progress
 from ..model.population import Model
 from ..state.equilibrium.equilibria import all_states
-from ..state.equilibrium.self_consistency import Condition
+from ..state.equilibrium.self_consistency import SelfConsistency
 from .path import Axis, Path, check_maker, family
 from .steady import Constants, SteadyState, condition
 
@@ -90,10 +90,12 @@ def _far_apart(first: SteadyState[Any], second: SteadyState[Any]) -> bool:
 class SteadyPath(Path):
     """Curves of steady states, among which are the `known` ones, a row of unknowns for each.
 
-    A point is (asinh(x/fine)/reach, p), for the unknowns x of the `Condition` at the parameters p.
+    A point is (asinh(x/fine)/reach, p), for the unknowns x of `SelfConsistency` and parameters p.
     """
 
-    def __init__(self, at: Callable[..., Condition], step: float, known: list[Floats]) -> None:
+    def __init__(
+        self, at: Callable[..., SelfConsistency], step: float, known: list[Floats]
+    ) -> None:
         super().__init__(step)
         self.at = at
         first, last = (at(*[end] * self.bounded) for end in (0.0, 1.0))
@@ -108,7 +110,7 @@ class SteadyPath(Path):
         """Return the coordinates of a steady state."""
         return np.append(np.arcsinh(unknowns / self.fine) / self.reach, p)
 
-    def place(self, x: Floats) -> tuple[Condition, Floats]:
+    def place(self, x: Floats) -> tuple[SelfConsistency, Floats]:
         """Return the condition at the point `x`, and its unknowns."""
         own = self.at(*x[-self.bounded :])
         return own, own.admissible(self.fine * np.sinh(x[: -self.bounded] * self.reach))
@@ -188,7 +190,9 @@ class Point(NamedTuple):
     kind: str = ""
 
 
-def survey(at: Callable[[float], Condition], points: int, is_rough: bool = False) -> list[Point]:
+def survey(
+    at: Callable[[float], SelfConsistency], points: int, is_rough: bool = False
+) -> list[Point]:
     """Return the steady states for p from 0 to 1, in order along their curves.
 
     A survey that `is_rough` cuts corners, which does not change the bifurcations that it locates.

@@ -10,7 +10,7 @@ import numpy as np
 from .. import _checks
 from .._checks import Floats
 from ..model.population import Model
-from ..state.equilibrium.self_consistency import Condition
+from ..state.equilibrium.self_consistency import SelfConsistency
 from .continuation import SteadyPath, survey
 from .path import Axis, check_maker, family
 from .steady import Constants, condition
@@ -52,7 +52,9 @@ class _Locus(SteadyPath):
 
     bounded, tolerance, shortest = 2, 1e-10, 1e-7
 
-    def __init__(self, at: Callable[..., Condition], step: float, known: list[Floats]) -> None:
+    def __init__(
+        self, at: Callable[..., SelfConsistency], step: float, known: list[Floats]
+    ) -> None:
         super().__init__(at, step, known)
         self.corners: list[Floats] = []
 
@@ -128,7 +130,9 @@ class _Hopf(_Locus):
         return self.corners[-1]
 
 
-def _crossings(at: Callable[[float, float], Condition]) -> list[tuple[str, Floats, float, float]]:
+def _crossings(
+    at: Callable[[float, float], SelfConsistency],
+) -> list[tuple[str, Floats, float, float]]:
     """Return the kind, unknowns and parameters of the bifurcations on a few lines each way."""
     found = []
     for line in _LINES:
@@ -175,7 +179,7 @@ def bifurcation_curves(
     check_maker(make_model, "eta, J: Population(Lorentzian(eta, 1), J)")
     step = 1 / _checks.whole("points", points, 10)
 
-    def make(*values: float) -> Condition:
+    def make(*values: float) -> SelfConsistency:
         own = condition(make_model(*values), current)
         if own.wiring.noise.any() or own.wiring.has_contour:
             raise ValueError(

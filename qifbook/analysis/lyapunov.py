@@ -14,10 +14,10 @@ from ..model.population import Model
 from ..model.wiring.piecewise import tabulate
 from ..model.wiring.wiring import Wiring, wire
 from ..rates import stepping
-from ..rates.integrator import Flow, require_noiseless
+from ..rates.integrator import Integrator, require_noiseless
 from ..state.equilibrium import linear
 from ..state.equilibrium.equilibria import nearest
-from ..state.equilibrium.self_consistency import Condition
+from ..state.equilibrium.self_consistency import SelfConsistency
 from ..state.initial import Initial, begin
 
 _BLOCKS = 50
@@ -53,7 +53,7 @@ class _Pair:
         self.system = system = wiring.system(wiring.voltage_scale(np.zeros(wiring.size)), 1, SPARSE)
         start = begin(wiring, initial)
         idle = tabulate([0.0] * wiring.size, 0.0, span, span)  # `follow` brings the currents
-        self.a, self.b = (Flow(wiring, system, start, idle, 1e-8) for _ in range(2))
+        self.a, self.b = (Integrator(wiring, system, start, idle, 1e-8) for _ in range(2))
         # Unequal pushes take both off any unstable state or symmetry that they were put on.
         size = stepping.SEPARATION * system.scale[0]
         uneven = 1 + np.cos(2.4 * np.r_[system.owner, np.arange(len(start.slow))]) / 2
@@ -90,7 +90,7 @@ class _Pair:
         slots, m = self.a.series.slots[:, 0], self.wiring
         r, v, current = np.split(slots[: 3 * m.size], 3)
         try:
-            return linear.growth(nearest(Condition(m, current), r, v))
+            return linear.growth(nearest(SelfConsistency(m, current), r, v))
         except ValueError:  # there is none
             return 0.0
 

@@ -9,10 +9,10 @@ import numpy as np
 
 from .. import _checks
 from .._checks import Floats
-from ..state.equilibrium.self_consistency import Condition
+from ..state.equilibrium.self_consistency import SelfConsistency
 from .periodic.field import Field
 
-Equations = TypeVar("Equations", Condition, Field)
+Equations = TypeVar("Equations", SelfConsistency, Field)
 
 
 class Axis(NamedTuple):

@@ -13,7 +13,7 @@ from .._checks import Complexes, Floats
 from ..model.population import Circuit, Model, Population
 from ..model.wiring.wiring import wire
 from ..state.equilibrium import equilibria
-from ..state.equilibrium.self_consistency import Condition, Equilibrium
+from ..state.equilibrium.self_consistency import Equilibrium, SelfConsistency
 from ..state.initial import Initial, begin
 from . import spectrum
 
@@ -119,12 +119,12 @@ class SteadyState(Equilibrium, Generic[Value]):
         return f"SteadyState({', '.join(parts)})"
 
 
-def condition(model: Model, current: Constants) -> Condition:
+def condition(model: Model, current: Constants) -> SelfConsistency:
     """Return the self-consistency condition of `model` under a constant `current`."""
     wiring = wire(model)
     remedy = "a steady state needs a constant current, so pass one number"
     values = [_checks.real("current", own, remedy) for own in wiring.currents(current)]
-    return Condition(wiring, np.array(values))
+    return SelfConsistency(wiring, np.array(values))
 
 
 @overload

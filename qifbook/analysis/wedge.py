@@ -16,7 +16,7 @@ from ..model.connection import Synapse, connections
 from ..model.distributions import as_distribution, pole
 from ..model.population import Population
 from ..model.wiring.wiring import Wiring
-from ..state.equilibrium.self_consistency import Condition
+from ..state.equilibrium.self_consistency import SelfConsistency
 
 
 class _Curve:
@@ -40,13 +40,13 @@ class _Curve:
         reversal = own.synapse.reversal if isinstance(own.synapse, Synapse) else None
         self.per_J = (1.0, 0.0) if reversal is None else (pole(reversal), 1.0)
 
-    def _condition(self, J: float) -> Condition:
+    def _condition(self, J: float) -> SelfConsistency:
         wiring = copy(self.wiring)
         wiring.links = wiring.links.copy()
         wiring.links["drive"] += wiring.tau * (J - self.J) * self.per_J[0]
         wiring.links["shunt"] += wiring.tau * (J - self.J) * self.per_J[1]
         wiring.center = np.zeros(1)
-        return Condition(wiring, np.zeros(1))
+        return SelfConsistency(wiring, np.zeros(1))
 
     def grid(self, J: float) -> Floats:
         """Return inputs that cover every fold for weights up to `J`."""

@@ -13,7 +13,7 @@ from .._checks import Complexes, Floats, Ints, Records
 from .._runtime import kernel
 from ..model.tape import evaluate
 from ..model.wiring.past import Past, piece_at, recall, remember
-from ..model.wiring.piecewise import Table, expand_current
+from ..model.wiring.piecewise import PiecewiseCurrent, expand_current
 from ..model.wiring.wiring import System
 from ..state.equilibrium.moments import SPONGE_START
 from .basis import RESOLUTION, Basis, node_rate
@@ -175,8 +175,8 @@ def _note_tail(m: System, z: Complexes, record: Record) -> None:
 def _reach(m: System, past: Past, t: float) -> float:
     """Return the longest step in which a short delay may still extrapolate the last one."""
     shortest = math.inf
-    for i in range(len(m.taps)):
-        shortest = min(shortest, m.taps[i].delay)
+    for i in range(len(m.delayed_signals)):
+        shortest = min(shortest, m.delayed_signals[i].delay)
     last = t - past.left[0, past.used[0] - 1]
     return max(shortest, 2 * last if past.powers[0, past.used[0] - 1, 1] else 1e-6 * m.unit)
 
@@ -185,9 +185,9 @@ def _reach(m: System, past: Past, t: float) -> float:
 def _grain(m: System, past: Past, t: float, substeps: int) -> float:
     """Return the longest step that resolves the delayed signals, as their own steps did."""
     longest = math.inf
-    for i in range(len(m.taps)):
-        signal = m.taps[i].signal
-        piece = piece_at(past, signal, t - m.taps[i].delay + _INSIDE * m.unit)
+    for i in range(len(m.delayed_signals)):
+        signal = m.delayed_signals[i].signal
+        piece = piece_at(past, signal, t - m.delayed_signals[i].delay + _INSIDE * m.unit)
         if piece + 1 < past.used[signal]:
             length = past.left[signal, piece + 1] - past.left[signal, piece]
             is_series = past.powers.shape[2] > 3 and past.powers[signal, piece, 3] != 0
@@ -201,8 +201,8 @@ def _grain(m: System, past: Past, t: float, substeps: int) -> float:
 def _next_jump(m: System, past: Past, t: float, start: float) -> float:
     """Return when a tap next leaves a piece from before the `start`, which may end in a jump."""
     soonest = math.inf
-    for i in range(len(m.taps)):
-        tap = m.taps[i]
+    for i in range(len(m.delayed_signals)):
+        tap = m.delayed_signals[i]
         then = t - tap.delay + _INSIDE * m.unit
         if then < start:
             after = piece_at(past, tap.signal, then) + 1
@@ -225,7 +225,7 @@ def _add_to_past(m: System, work: Work, past: Past, t: float, h: float) -> None:
 def advance(
     m: System,
     basis: Basis,
-    table: Table,
+    table: PiecewiseCurrent,
     z: Complexes,
     work: Work,
     has_mechanisms: Literal[True] | None,
@@ -252,8 +252,10 @@ def advance(
             expand_current(table, piece, now, 1.0, slots[2 * size : 3 * size])
             if past is not None:
                 now += _INSIDE * m.unit * (1 if stage == 0 else -1 if stage == 3 else 0)
-                for i in range(len(m.taps)):
-                    slots[m.taps[i].slot, 0] = recall(past, m.taps[i].signal, now - m.taps[i].delay)
+                for i in range(len(m.delayed_signals)):
+                    slots[m.delayed_signals[i].slot, 0] = recall(
+                        past, m.delayed_signals[i].signal, now - m.delayed_signals[i].delay
+                    )
             state, fastest = work.trial if stage else z, 0.0
             _measure(m, basis.cut_off, state, slots)
             if has_mechanisms is not None:

@@ -20,7 +20,7 @@ from .._checks import Floats
 from ..model.wiring.wiring import Wiring
 from ..state.equilibrium.moments import MODES
 from ..state.grid import Grid
-from ..state.initial import Beginning
+from ..state.initial import InitialCondition
 from .run import Run
 
 # The first of each is run only to be compared with the second.
@@ -101,7 +101,7 @@ def _enough_modes(run: Callable[..., Run], modes: int | None, tolerance: float) 
 
 
 def converge(
-    wiring: Wiring, grid: Grid, start: Beginning, modes: int | None, tolerance: float
+    wiring: Wiring, grid: Grid, start: InitialCondition, modes: int | None, tolerance: float
 ) -> Run:
     """Return a run whose error is within `tolerance`, or else the best there is, with a warning."""
     coarse, run, blur = _enough_modes(partial(Run, wiring, grid, start), modes, tolerance)

@@ -11,7 +11,7 @@ from ..model.wiring.past import Past
 from ..model.wiring.wiring import Wiring
 from ..state.equilibrium import moments
 from ..state.grid import Grid
-from ..state.initial import Beginning
+from ..state.initial import InitialCondition
 from ..state.outcome import Outcome
 from . import fourier
 from .basis import Basis
@@ -43,7 +43,7 @@ class Run:
         self,
         wiring: Wiring,
         grid: Grid,
-        start: Beginning,
+        start: InitialCondition,
         modes: int,
         moves: bool = False,
         substeps: int = 1,
@@ -77,7 +77,7 @@ class Run:
         r, v = self.record.samples[:size], self.record.samples[size : 2 * size]
         self.w = (np.pi * wiring.tau[:, None] * r + 1j * v) / system.scale[:, None]
 
-    def _first_state(self, start: Beginning) -> Complexes:
+    def _first_state(self, start: InitialCondition) -> Complexes:
         m, system = self.wiring, self.system
         c = moments.basis_scale(m, np.abs(m.center) + system.scale**2 / 16)
         z = np.zeros((len(system.eta) + 1, max(self.modes + 4, len(start.slow))), dtype=complex)

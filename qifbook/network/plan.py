@@ -12,7 +12,7 @@ from ..model.wiring.populations import is_nested
 from ..model.wiring.wiring import Wiring
 from ..state.equilibrium.self_consistency import sustained_scale
 from ..state.grid import Grid, checked_step, make_grid, nearest_sample
-from ..state.initial import Beginning
+from ..state.initial import InitialCondition
 from ..state.trace import State
 from . import euler
 from .neurons import Voltages, spread_rows
@@ -128,7 +128,7 @@ def resumes(wiring: Wiring, state: State) -> bool:
     return isinstance(state.detail, Voltages) and state.detail.model == wiring.model
 
 
-def voltage_scale(wiring: Wiring, peak: Floats, start: Beginning) -> Floats:
+def voltage_scale(wiring: Wiring, peak: Floats, start: InitialCondition) -> Floats:
     """Return the largest typical voltage of each population, which sets the default step.
 
     It looks beyond the span and back to an earlier run, so that a run in two parts takes the
@@ -173,7 +173,7 @@ def precision(
     scale: Floats,
     peak: Floats,
     dt: float,
-    start: Beginning,
+    start: InitialCondition,
 ) -> str:
     """Return the precision that was asked for, or single if nothing can tell it from double."""
     if asked is not None:

@@ -8,7 +8,7 @@ from .. import _checks
 from ..model.currents import Currents
 from ..model.wiring.wiring import Wiring
 from ..state.grid import Grid
-from ..state.initial import Beginning
+from ..state.initial import InitialCondition
 from ..state.outcome import Outcome, assemble
 from ..state.trace import CircuitTrace
 from . import neurons, plan, stepping
@@ -23,7 +23,12 @@ class Run:
     """A network that is ready to step over `grid`."""
 
     def __init__(
-        self, wiring: Wiring, grid: Grid, current: Currents, start: Beginning, settings: Settings
+        self,
+        wiring: Wiring,
+        grid: Grid,
+        current: Currents,
+        start: InitialCondition,
+        settings: Settings,
     ) -> None:
         self.wiring, self.grid, self.settings = wiring, grid, settings
         cells = neurons.draw(wiring, settings.sizes, start.states, settings.sampling, settings.seed)
@@ -49,7 +54,7 @@ class Run:
         expected = rate * (self.grid.times[-1] - self.grid.times[0])
         _checks.fits_in_memory(64 * expected, f"recording {expected:.1g} spikes", "lower record")
 
-    def _method(self, cells: neurons.Neurons, start: Beginning) -> Splitting | Euler:
+    def _method(self, cells: neurons.Neurons, start: InitialCondition) -> Splitting | Euler:
         m, own = self.wiring, self.settings
         watched = np.sort(np.concatenate([k + at.start for k, at in zip(own.recorded, self.owns)]))
         earlier = [state.detail for state in start.states if isinstance(state.detail, Voltages)]

@@ -13,7 +13,7 @@ from ..model.deviates import quantile_table
 from ..model.wiring import signals
 from ..model.wiring.past import History
 from ..model.wiring.wiring import Wiring
-from ..state.initial import Beginning
+from ..state.initial import InitialCondition
 from . import flow
 from . import split_kernels as kernels
 from .neurons import Neurons, spread_rows
@@ -54,7 +54,7 @@ class Splitting:
         neurons: Neurons,
         watched: Ints,
         steps: int,
-        start: Beginning,
+        start: InitialCondition,
         constant: Floats,
         settings: Settings,
     ) -> None:

@@ -26,8 +26,8 @@ _TO_POWERS = np.rint(np.linalg.inv(_TO_CHEBYSHEV @ np.vander(_POINTS, increasing
 def _fit(m: System, series: Series, past: Past, t: float, h: float) -> tuple[float, float]:
     """Expand each tap over the step; return the misfit, and the change since the last fit."""
     misfit, change, terms = 0.0, 0.0, series.spare[0]
-    for i in range(len(m.taps)):
-        tap, size, value, before = m.taps[i], 0.01 * m.scale[0] / m.tau[0], 0.0, 0.0
+    for i in range(len(m.delayed_signals)):
+        tap, size, value, before = m.delayed_signals[i], 0.01 * m.scale[0] / m.tau[0], 0.0, 0.0
         powers, first = series.slots[tap.slot], recall(past, tap.signal, t - tap.delay)
         for k in range(_DEGREE, -1, -1):
             before, terms[k] = before * (h / m.unit) + powers[k], 0.0
@@ -63,8 +63,8 @@ def expand_over(
     to `goal`.
     """
     is_short = False
-    for i in range(len(m.taps)):
-        is_short |= m.taps[i].delay < h
+    for i in range(len(m.delayed_signals)):
+        is_short |= m.delayed_signals[i].delay < h
     for attempt in range(20):
         misfit, change = _fit(m, series, past, t, h)
         if misfit > allowed or (attempt and change <= goal):

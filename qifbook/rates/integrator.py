@@ -11,9 +11,9 @@ import numpy as np
 from .._checks import Complexes, Floats, Ints
 from .._runtime import progress
 from ..model.wiring.past import History, Past
-from ..model.wiring.piecewise import Table
+from ..model.wiring.piecewise import PiecewiseCurrent
 from ..model.wiring.wiring import System, Wiring
-from ..state.initial import Beginning, require_lorentzian, same_shape
+from ..state.initial import InitialCondition, require_lorentzian, same_shape
 from ..state.rest import Stationary
 from ..state.trace import State
 from . import stepping
@@ -58,7 +58,7 @@ def by_population(values: Complexes, counts: Iterable[int]) -> list[Complexes]:
 
 
 def first_nodes(
-    wiring: Wiring, system: System, start: Beginning
+    wiring: Wiring, system: System, start: InitialCondition
 ) -> tuple[Complexes, list[Complexes]]:
     """Return w at all nodes, and how far each population's lie from its centre."""
     counts = np.bincount(system.owner).tolist()
@@ -67,11 +67,16 @@ def first_nodes(
     return np.concatenate(w), offsets
 
 
-class Flow:
+class Integrator:
     """The rate equations in the course of a run, which `table` drives from its first edge."""
 
     def __init__(
-        self, wiring: Wiring, system: System, start: Beginning, table: Table, tolerance: float
+        self,
+        wiring: Wiring,
+        system: System,
+        start: InitialCondition,
+        table: PiecewiseCurrent,
+        tolerance: float,
     ) -> None:
         self.wiring, self.system, self.table, self.tolerance = wiring, system, table, tolerance
         self.t = t = float(table.edges[0])

@@ -17,8 +17,8 @@ from ..state.initial import Initial, begin
 from ..state.outcome import Outcome, assemble
 from ..state.trace import CircuitTrace, Trace
 from ..state.volleys import check_samples
-from .fixed_step.split import SplitFlow, choose_step
-from .integrator import Flow, Integral, require_noiseless
+from .fixed_step.split import FixedStepIntegrator, choose_step
+from .integrator import Integral, Integrator, require_noiseless
 
 
 class _Options(TypedDict, total=False):
@@ -32,20 +32,23 @@ class _Options(TypedDict, total=False):
 
 def _takes_fixed_steps(wiring: Wiring, dt: float | None, streams: Streams) -> bool:
     """Tell whether to; adaptive ones would chase each jump of a current down every delay."""
-    has_many_delays = len(wiring.taps) > 20
+    has_many_delays = len(wiring.delayed_signals) > 20
     return bool(dt) or any(has_many_delays or not own.source.correlation_time for _, own in streams)
 
 
 def _run(
-    make_flow: Callable[[], Flow | SplitFlow], grid: Grid, wiring: Wiring, is_dense: bool
-) -> tuple[Flow | SplitFlow, Floats, Floats]:
+    make_flow: Callable[[], Integrator | FixedStepIntegrator],
+    grid: Grid,
+    wiring: Wiring,
+    is_dense: bool,
+) -> tuple[Integrator | FixedStepIntegrator, Floats, Floats]:
     """Return the finished flow, its samples, and the spike counts that they should add up to.
 
     A sample in every fixed step, which `is_dense`, misses nothing that the steps resolve.
     """
     flow, shown = make_flow(), wiring.shown
     out = flow.sample(grid.times, shown, shown[: 0 if is_dense else wiring.size])
-    if isinstance(flow, SplitFlow):
+    if isinstance(flow, FixedStepIntegrator):
         flow.check_volleys()
         if is_dense and flow.sharpest > 0.2:
             return flow, out, make_flow().sample(grid.times, shown[:0], shown[: wiring.size])
@@ -125,10 +128,10 @@ def simulate_rates(
         wiring.usual_system if refine == 1 else wiring.system(wiring.usual_system.scale, refine)
     )
     step = choose_step(wiring, grid, current, dt) if is_fixed(grid.streams) else 0.0
-    make_flow: Callable[[], Flow | SplitFlow] = (
-        partial(SplitFlow, wiring, system, start, grid, step)
+    make_flow: Callable[[], Integrator | FixedStepIntegrator] = (
+        partial(FixedStepIntegrator, wiring, system, start, grid, step)
         if step
-        else partial(Flow, wiring, system, start, grid.table, tolerance)
+        else partial(Integrator, wiring, system, start, grid.table, tolerance)
     )
     flow, samples, spikes = _run(make_flow, grid, wiring, is_dense=grid.spacing < 1.001 * step)
     if wiring.has_contour:  # complex weights can round a rate of zero to just below it

@@ -7,7 +7,7 @@ import numpy as np
 from .._checks import Floats, Ints
 from .._runtime import kernel
 from ..model.wiring.past import Past
-from ..model.wiring.piecewise import Table, expand_current
+from ..model.wiring.piecewise import PiecewiseCurrent, expand_current
 from ..model.wiring.wiring import System
 from .delays import expand_over, plan_step
 from .taylor import Series, expand, step_length, take_step
@@ -16,7 +16,9 @@ SEPARATION = 1e-7  # of the two trajectories whose parting gives the Lyapunov ex
 
 
 @kernel(inner=True, inline=True)
-def _expand_current(m: System, table: Table, series: Series, t: float, piece: int) -> None:
+def _expand_current(
+    m: System, table: PiecewiseCurrent, series: Series, t: float, piece: int
+) -> None:
     expand_current(table, piece, t, m.unit, series.slots[2 * len(m.tau) : 3 * len(m.tau)])
 
 
@@ -52,7 +54,7 @@ def _integrate(powers: Floats, total: float, unit: float, x: float, out: Floats)
 @kernel()
 def advance(
     m: System,
-    table: Table,
+    table: PiecewiseCurrent,
     series: Series,
     past: Past | None,
     tolerance: float,
@@ -129,8 +131,8 @@ def _in_spike(m: System, series: Series) -> bool:
 def _restore_past(m: System, a: Past, b: Past, t: float, distance: float, wanted: float) -> float:
     """Scale the difference of two pasts as the states' will be, and return the growth."""
     since = t
-    for i in range(len(m.taps)):
-        since = min(since, t - m.taps[i].delay)
+    for i in range(len(m.delayed_signals)):
+        since = min(since, t - m.delayed_signals[i].delay)
     for scaling in (False, True):
         for signal in range(len(a.used)):
             for j in range(a.used[signal] - 1, -1, -1):
@@ -148,7 +150,7 @@ def _restore_past(m: System, a: Past, b: Past, t: float, distance: float, wanted
 @kernel()
 def stretch(
     m: System,
-    table: Table,
+    table: PiecewiseCurrent,
     a: Series,
     b: Series,
     past: Past | None,

@@ -30,7 +30,7 @@ class Series(NamedTuple):
 
 @kernel()
 def expand(m: System, series: Series) -> None:
-    """Fill in the coefficients that follow from the state's first, the currents' and the taps'."""
+    """Fill in the coefficients that follow from the state, the currents and the delayed signals."""
     y, slots, leak, force, _ = series
     nodes, size, order = len(m.eta), len(m.tau), y.shape[1] - 1
     for k in range(order + 1):

@@ -10,7 +10,7 @@ from .. import _checks
 from .._checks import Floats
 from ..model.currents import Currents, as_current
 from ..model.fluctuating import Streams, separate
-from ..model.wiring.piecewise import Table, tabulate
+from ..model.wiring.piecewise import PiecewiseCurrent, tabulate
 from ..model.wiring.wiring import Wiring
 
 
@@ -19,8 +19,8 @@ class Grid(NamedTuple):
 
     times: Floats
     spacing: float
-    table: Table
-    regular: Table  # the currents but for the `streams`
+    table: PiecewiseCurrent
+    regular: PiecewiseCurrent  # the currents but for the `streams`
     streams: Streams
 
     @property

@@ -43,7 +43,7 @@ class Start:
         return f"Start({', '.join(f'{name}={value:g}' for name, value in values.items())})"
 
 
-class Periodic:
+class OnCycle:
     """A motion that repeats. As an `initial` it stands for its `trace`, which ends as it began."""
 
     @property
@@ -52,11 +52,11 @@ class Periodic:
         raise NotImplementedError
 
 
-_OneInitial: TypeAlias = Equilibrium | Periodic | Start | Trace | Distribution | ArrayLike | None
+_OneInitial: TypeAlias = Equilibrium | OnCycle | Start | Trace | Distribution | ArrayLike | None
 Initial: TypeAlias = _OneInitial | Mapping[str, _OneInitial] | Sequence[_OneInitial]
 
 
-class Beginning(NamedTuple):
+class InitialCondition(NamedTuple):
     """Where a run starts."""
 
     states: list[State]
@@ -134,7 +134,7 @@ def _one(wiring: Wiring, p: int, initial: Any) -> State:
         return _from_steady(wiring, p, initial)
     if isinstance(initial, Start):
         return State(complex(np.pi * tau * initial.r, initial.v), tau, initial.slow)
-    if isinstance(initial, Periodic):
+    if isinstance(initial, OnCycle):
         initial = initial.trace
     if isinstance(initial, Trace):
         return initial._end
@@ -201,7 +201,7 @@ def _check_names(wiring: Wiring, values: list[Any]) -> None:
                 _checks.nonnegative(name, value, "a synapse's activation is a rate")
 
 
-def _complete(wiring: Wiring, states: list[State]) -> Beginning:
+def _complete(wiring: Wiring, states: list[State]) -> InitialCondition:
     """Put the slow variables and the past that `states` leave open at their steady values."""
     w, layout = np.array([state.w for state in states]), wiring.slots
     slots = inputs = np.concatenate([w.real / (np.pi * wiring.tau), w.imag, np.zeros(wiring.size)])
@@ -222,12 +222,12 @@ def _complete(wiring: Wiring, states: list[State]) -> Beginning:
             histories.append(History(left, factors[p] * powers).reaching(delay))
         else:
             histories.append(History.constant(slots[slot], delay))
-    return Beginning(states, slow, histories, slots)
+    return InitialCondition(states, slow, histories, slots)
 
 
-def begin(wiring: Wiring, initial: Initial) -> Beginning:
+def begin(wiring: Wiring, initial: Initial) -> InitialCondition:
     """Return where a run starts; whatever `initial` leaves out starts by default."""
-    if isinstance(initial, Periodic):
+    if isinstance(initial, OnCycle):
         initial = initial.trace
     if isinstance(initial, CircuitTrace) and sorted(initial) != sorted(wiring.names):
         raise ValueError(

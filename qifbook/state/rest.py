@@ -11,7 +11,7 @@ from ..model.distributions import lower_sqrt
 from ..model.wiring.wiring import Wiring
 from .equilibrium import linear
 from .equilibrium.equilibria import lowest
-from .equilibrium.self_consistency import Condition, Equilibrium, response
+from .equilibrium.self_consistency import Equilibrium, SelfConsistency, response
 from .trace import State
 
 
@@ -68,7 +68,7 @@ _found: WeakKeyDictionary[Wiring, tuple[list[State], list[State]]] = WeakKeyDict
 
 def _lowest(wiring: Wiring) -> tuple[list[State], list[State]]:
     """Return the lowest steady state without input, and it again or a state beside it."""
-    rest = lowest(Condition(wiring, np.zeros(wiring.size)))
+    rest = lowest(SelfConsistency(wiring, np.zeros(wiring.size)))
     moved = _displaced(rest, fraction) if (fraction := _push_needed(rest)) else rest
     at, beside = ([stationary(own, p) for p in range(wiring.size)] for own in (rest, moved))
     return at, beside

@@ -13,7 +13,7 @@ from ..model.distributions import Distribution
 from ..model.fluctuating import Streams
 from ..model.population import Population
 from ..model.wiring.past import History
-from ..model.wiring.piecewise import Table
+from ..model.wiring.piecewise import PiecewiseCurrent
 from .grid import nearest_sample, window_edges
 
 
@@ -69,7 +69,7 @@ class Trace:
     v: Floats
     s: Floats
     population: Population
-    _input: tuple[Table, int, Streams]
+    _input: tuple[PiecewiseCurrent, int, Streams]
     _end: State
     slow: dict[str, Floats] = field(default_factory=dict, kw_only=True)
     _exact: Exact | None = field(default=None, kw_only=True)

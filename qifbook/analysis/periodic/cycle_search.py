@@ -11,7 +11,7 @@ import numpy as np
 from ..._checks import Floats
 from ..._runtime import progress
 from ...state.equilibrium import linear
-from ...state.equilibrium.self_consistency import Condition
+from ...state.equilibrium.self_consistency import SelfConsistency
 from ...state.initial import Initial
 from ..continuation import survey
 from . import attractor, floquet
@@ -38,8 +38,8 @@ class _Birth(NamedTuple):
 
 def _hopf_points(at: Fields) -> Iterator[_Birth]:
     @lru_cache(8)
-    def condition(p: float) -> Condition:
-        return Condition(at(p).wiring, at(p).table.powers[:, 0, 0])
+    def condition(p: float) -> SelfConsistency:
+        return SelfConsistency(at(p).wiring, at(p).table.powers[:, 0, 0])
 
     for p, state, _, kind in survey(condition, 25, is_rough=True):
         if kind == "hopf":

@@ -13,7 +13,7 @@ from ..._checks import Complexes, Floats
 from ...model.currents import Currents
 from ...model.population import Circuit, Model, Population
 from ...state.equilibrium.self_consistency import Equilibrium
-from ...state.initial import Initial, Periodic
+from ...state.initial import Initial, OnCycle
 from ...state.trace import CircuitTrace, Trace
 from . import attractor, floquet
 from .attractor import NoCycleError
@@ -25,7 +25,7 @@ Response = TypeVar("Response")  # a population's array, or a circuit's by name
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Cycle(Periodic, Generic[Course, Response]):
+class Cycle(OnCycle, Generic[Course, Response]):
     """A rhythm of infinitely many neurons. Pass it as `initial` to start a run at its phase 0."""
 
     _orbit: Orbit

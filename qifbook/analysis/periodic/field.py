@@ -10,12 +10,12 @@ from ... import _checks
 from ..._checks import Floats, Ints
 from ...model.currents import Currents, Sine, _Constant, as_current
 from ...model.population import Model
-from ...model.wiring.piecewise import Table
+from ...model.wiring.piecewise import PiecewiseCurrent
 from ...model.wiring.wiring import Wiring, wire
-from ...rates.integrator import Flow
+from ...rates.integrator import Integrator
 from ...rates.taylor import make_series
 from ...state.grid import Grid
-from ...state.initial import Beginning, Initial, begin
+from ...state.initial import Initial, InitialCondition, begin
 from ...state.outcome import Outcome, assemble
 from ...state.trace import CircuitTrace, State, Trace
 from . import variation
@@ -46,7 +46,7 @@ def _require_finite(wiring: Wiring) -> None:
     )
 
 
-def _periodic_table(currents: list[Any]) -> tuple[Table, float]:
+def _periodic_table(currents: list[Any]) -> tuple[PiecewiseCurrent, float]:
     """Return currents as they are once every `Sine` is on, and their period; 0 if constant."""
     constants, rows = np.zeros((len(currents), 1, 1)), []
     for p, current in enumerate(currents):
@@ -68,7 +68,7 @@ def _periodic_table(currents: list[Any]) -> tuple[Table, float]:
             f"each omega must be a whole multiple of the lowest, got {sines[:, 2].tolist()}; "
             "add a Sine of amplitude 0 at their common frequency, or use simulate_rates"
         )
-    return Table(np.array([0, math.inf]), constants, sines), 2 * math.pi / lowest
+    return PiecewiseCurrent(np.array([0, math.inf]), constants, sines), 2 * math.pi / lowest
 
 
 class Field:
@@ -84,12 +84,14 @@ class Field:
         least = [abs(own.guess) or 1 for own in m.slots.variables]  # some swing about zero
         self._least = 0.01 * np.array(least + [1 / m.tau[own.population] for own in m.slots.stages])
 
-    def _flow(self, start: Beginning | None = None) -> Flow:
+    def _flow(self, start: InitialCondition | None = None) -> Integrator:
         m = self.wiring
-        start = start or Beginning([State(1, 1)] * m.size, np.zeros(len(m.slow)), [], np.empty(0))
-        return Flow(m, self.system, start, self.table, variation.TOLERANCE)
+        start = start or InitialCondition(
+            [State(1, 1)] * m.size, np.zeros(len(m.slow)), [], np.empty(0)
+        )
+        return Integrator(m, self.system, start, self.table, variation.TOLERANCE)
 
-    def _place(self, flow: Flow, state: Floats, t: float) -> None:
+    def _place(self, flow: Integrator, state: Floats, t: float) -> None:
         x, v, slow = np.split(state, [self.nodes, 2 * self.nodes])
         flow.series.state[:, 0], flow.t = np.concatenate([x + 1j * v, slow]), t
 

@@ -9,7 +9,7 @@ import math
 from ..._checks import Floats
 from ..._runtime import kernel
 from ...model.tape import DIVIDE, LINEAR, MULTIPLY
-from ...model.wiring.piecewise import Table, expand_current
+from ...model.wiring.piecewise import PiecewiseCurrent, expand_current
 from ...model.wiring.wiring import System
 from ...rates.taylor import Series, expand, step_length, take_step
 
@@ -72,7 +72,7 @@ def _expand_change(m: System, series: Series, dy: Floats, ds: Floats) -> None:
 @kernel()
 def carry(
     m: System,
-    table: Table,
+    table: PiecewiseCurrent,
     series: Series,
     changes: Floats,
     spare: Floats,

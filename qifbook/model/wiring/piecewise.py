@@ -11,7 +11,7 @@ from ..._runtime import kernel
 from ..currents import Sine, as_current
 
 
-class Table(NamedTuple):
+class PiecewiseCurrent(NamedTuple):
     """The currents of several populations over one span: polynomial pieces plus sinusoids.
 
     Every jump and kink lies on an edge, so a solver that stops at the edges cannot miss one.
@@ -21,10 +21,10 @@ class Table(NamedTuple):
     powers: Floats  # (populations, pieces, degree + 1): coefficients of (t - left edge)**k
     sines: Floats  # rows of (population, amplitude, omega, start)
 
-    def row(self, p: int) -> "Table":
+    def row(self, p: int) -> "PiecewiseCurrent":
         """Return the table of population `p` alone."""
         sines = self.sines[self.sines[:, 0] == p] * (0, 1, 1, 1)
-        return Table(self.edges, self.powers[p : p + 1], sines)
+        return PiecewiseCurrent(self.edges, self.powers[p : p + 1], sines)
 
     def piece(self, t: Floats) -> Any:
         """Return the piece that each time falls in, an edge going with the piece it opens."""
@@ -71,13 +71,15 @@ def _horner(powers: Floats, x: Floats) -> Floats:
     return total
 
 
-def tabulate(currents: Sequence[Any], t0: float, t1: float, resolution: float) -> Table:
+def tabulate(currents: Sequence[Any], t0: float, t1: float, resolution: float) -> PiecewiseCurrent:
     """Put one current per population on common pieces between `t0` and `t1`.
 
     Python functions are probed four times per `resolution`, in the unit of time.
     """
     if all(type(own) is float and math.isfinite(own) for own in currents):  # the usual case
-        return Table(np.array([t0, t1], float), np.reshape(currents, (-1, 1, 1)), np.empty((0, 4)))
+        return PiecewiseCurrent(
+            np.array([t0, t1], float), np.reshape(currents, (-1, 1, 1)), np.empty((0, 4))
+        )
     terms = [
         (row, weight, term, *term._pieces(t0, t1, resolution / 4))
         for row, current in enumerate(currents)
@@ -98,11 +100,11 @@ def tabulate(currents: Sequence[Any], t0: float, t1: float, resolution: float) -
         for row, weight, term, *_ in terms
         if isinstance(term, Sine)
     ]
-    return Table(edges, powers, np.array(sines, dtype=float).reshape(-1, 4))
+    return PiecewiseCurrent(edges, powers, np.array(sines, dtype=float).reshape(-1, 4))
 
 
 @kernel(inner=True)
-def expand_current(table: Table, piece: int, t: float, unit: float, out: Floats) -> None:
+def expand_current(table: PiecewiseCurrent, piece: int, t: float, unit: float, out: Floats) -> None:
     """Write the Taylor series of each population's current at `t` into `out`."""
     size, terms = out.shape
     degree, left = table.powers.shape[2] - 1, table.edges[piece]

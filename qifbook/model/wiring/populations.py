@@ -23,7 +23,7 @@ def is_nested(value: Any) -> bool:
     return is_list(value) and not all(np.isscalar(x) or getattr(x, "ndim", 1) == 0 for x in value)
 
 
-class Members:
+class Populations:
     """The populations of a model in order; a lone one has the empty name."""
 
     def __init__(self, model: Model) -> None:

@@ -39,7 +39,7 @@ class _Filter(NamedTuple):
     area_by_feed: float
 
 
-class _Tap(NamedTuple):
+class _DelayInSteps(NamedTuple):
     """A delay of ``lag + fraction`` half-steps."""
 
     signal: int
@@ -53,7 +53,7 @@ class Mechanisms(NamedTuple):
 
     operations: Records
     slopes: Records
-    taps: Records
+    delayed_signals: Records
     sent: Ints
     ring: Floats  # (signals, half-steps) of areas
     clock: Ints  # (1,): the half-steps so far
@@ -88,15 +88,17 @@ def make_filters(wiring: Wiring, half: float) -> Records:
 
 def make_mechanisms(wiring: Wiring, histories: list[History], half: float) -> Mechanisms | None:
     """Tabulate the mechanisms and delays, if there are any, for a half-step of length `half`."""
-    if not wiring.slots.operations and not len(wiring.taps):
+    if not wiring.slots.operations and not len(wiring.delayed_signals):
         return None
     length = math.ceil(wiring.longest_delay / half) + 2
     _checks.fits_in_memory(100 * length * len(histories), "the delays", "shorten them or raise dt")
     edges = half * np.arange(-length, 1.0)
     ring = np.array([own.reaching(-edges[0]).areas(edges) for own in histories]).reshape(-1, length)
-    taps = [(k, slot, *divmod(delay / half, 1)) for k, slot, delay in wiring.taps.tolist()]
+    delayed_signals = [
+        (k, slot, *divmod(delay / half, 1)) for k, slot, delay in wiring.delayed_signals.tolist()
+    ]
     return undelayed_mechanisms(wiring)._replace(
-        taps=np.array(taps, record_type(_Tap)),
+        delayed_signals=np.array(delayed_signals, record_type(_DelayInSteps)),
         sent=wiring.sent,
         ring=ring,
         clock=np.array([length]),
@@ -107,7 +109,9 @@ def undelayed_mechanisms(wiring: Wiring) -> Mechanisms:
     """Tabulate the mechanisms for a solver that keeps the past by itself."""
     layout, none = wiring.slots, np.empty(0, dtype=np.int64)
     tables = wiring.operations[: len(layout.operations)], wiring.slopes[: len(layout.variables)]
-    return Mechanisms(*tables, np.empty(0, record_type(_Tap)), none, np.empty((0, 0)), none)
+    return Mechanisms(
+        *tables, np.empty(0, record_type(_DelayInSteps)), none, np.empty((0, 0)), none
+    )
 
 
 def histories(mechanisms: Mechanisms, half: float) -> list[History]:
@@ -153,8 +157,8 @@ def run_delays(own: Mechanisms, slots: Floats) -> None:
     now = own.clock[0] % length
     for signal in range(len(own.sent)):
         ring[signal, now] = slots[own.sent[signal], AREA]
-    for i in range(len(own.taps)):
-        tap = own.taps[i]  # a negative index counts from the ring's end
+    for i in range(len(own.delayed_signals)):
+        tap = own.delayed_signals[i]  # a negative index counts from the ring's end
         later, earlier = ring[tap.signal, now - tap.lag], ring[tap.signal, now - tap.lag - 1]
         slots[tap.slot, AREA] = later + tap.fraction * (earlier - later)
     own.clock[0] += 1

@@ -23,7 +23,7 @@ class Variable(NamedTuple):
     source: int = -1  # for a synaptic stage, the slot that it equals in a steady state
 
 
-class Tap(NamedTuple):
+class DelayedSignal(NamedTuple):
     """A delayed copy, in `slot`, of one of the signals whose past is kept."""
 
     signal: int
@@ -31,7 +31,7 @@ class Tap(NamedTuple):
     delay: float
 
 
-TAP = record_type(Tap)
+DELAYED_SIGNAL = record_type(DelayedSignal)
 
 
 class Filter(NamedTuple):
@@ -58,7 +58,7 @@ class Slots:
         self.stages: list[Variable] = []  # of the filters
         self.stage_operations: list[Operation] = []
         self.filters: list[Filter] = []
-        self.taps: list[Records] = []  # in batches
+        self.delayed_signals: list[Records] = []  # in batches
         self.sent: dict[tuple[int, str], int] = {}  # the slots that are delayed, by source and name
         self._signals: dict[int, int] = {}  # the place of each of those slots among them
         self._made: dict[tuple[object, ...], int] = {}
@@ -118,11 +118,15 @@ class Slots:
 
     def delayed(self, signals: Ints | list[int], delays: Floats | list[float]) -> Ints:
         """Return new slots for delayed copies of `signals`."""
-        taps = np.empty(len(delays), TAP)
-        slots = np.arange(self.count, self.count + len(taps))
-        taps["signal"], taps["slot"], taps["delay"] = signals, slots, delays
-        self.taps.append(taps)
-        self.count += len(taps)
+        delayed_signals = np.empty(len(delays), DELAYED_SIGNAL)
+        slots = np.arange(self.count, self.count + len(delayed_signals))
+        delayed_signals["signal"], delayed_signals["slot"], delayed_signals["delay"] = (
+            signals,
+            slots,
+            delays,
+        )
+        self.delayed_signals.append(delayed_signals)
+        self.count += len(delayed_signals)
         return slots
 
     def _stage(self, p: int, name: str, source: int, feed: int, time: float) -> int:

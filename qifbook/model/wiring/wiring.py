@@ -15,8 +15,8 @@ from ..distributions import Distribution, Lorentzian, as_distribution, pole
 from ..matrix import Matrix
 from ..population import Circuit, Model, Population
 from ..tape import Operation, evaluate_arrays
-from .populations import Members
-from .slots import TAP, Slots, Variable
+from .populations import Populations
+from .slots import DELAYED_SIGNAL, Slots, Variable
 
 
 class Link(NamedTuple):
@@ -53,7 +53,7 @@ class System(NamedTuple):
     links: Records
     operations: Records
     slopes: Records
-    taps: Records
+    delayed_signals: Records
     sent: Ints  # the slots whose past is kept
     unit: float  # of time, in Taylor series
     has_shunt: bool
@@ -62,7 +62,7 @@ class System(NamedTuple):
 _LINK, _SLOPE, _OPERATION = map(record_type, (Link, Slope, Operation))
 
 
-class Wiring(Members):
+class Wiring(Populations):
     """A model as arrays.
 
     Neuron j of population p obeys ``τ dV/dt = V² + B V + A``, with ``A = η_j + I + gap v`` and
@@ -91,10 +91,14 @@ class Wiring(Members):
         self.links: Records = np.concatenate([*links, np.array(self._feed_back(), _LINK)])
         self.slow = slots.variables + slots.stages
         self.operations: Records = np.array(slots.operations + slots.stage_operations, _OPERATION)
-        self.taps: Records = np.concatenate(slots.taps) if slots.taps else np.empty(0, TAP)
+        self.delayed_signals: Records = (
+            np.concatenate(slots.delayed_signals)
+            if slots.delayed_signals
+            else np.empty(0, DELAYED_SIGNAL)
+        )
         self.sent: Ints = np.array(list(slots.sent.values()), dtype=np.int64)
         self.delays = np.zeros(len(slots.sent))  # how far back each signal is needed
-        np.maximum.at(self.delays, self.taps["signal"], self.taps["delay"])
+        np.maximum.at(self.delays, self.delayed_signals["signal"], self.delayed_signals["delay"])
         self.longest_delay = float(self.delays.max(initial=0))
         floors = [1e-12 * (abs(own.guess) or 1) for own in slots.variables]
         floors += [1e-9 / self.tau[own.population] for own in slots.stages]
@@ -140,9 +144,9 @@ class Wiring(Members):
         links["target"], links["slot"] = matrix.target, output[source]
         links["sent"] = links["row"] = source
         links["drive"], links["shunt"] = weight * reversal[source], weight * is_shunt[source]
-        is_tap = (delay > 0) & (signal[source] >= 0)
-        links["slot"][is_tap] = slots.delayed(signal[source[is_tap]], delay[is_tap])
-        for k in np.flatnonzero((delay > 0) & ~is_tap):  # a synapse follows each delay
+        is_delayed = (delay > 0) & (signal[source] >= 0)
+        links["slot"][is_delayed] = slots.delayed(signal[source[is_delayed]], delay[is_delayed])
+        for k in np.flatnonzero((delay > 0) & ~is_delayed):  # a synapse follows each delay
             own = Connection(0.0, delay=delay[k], synapse=self.populations[source[k]].synapse)
             links["slot"][k] = slots.channel(int(source[k]), own, "s_delayed")[1]
         return links
@@ -183,7 +187,7 @@ class Wiring(Members):
 
     def system(self, scale: Floats, refine: int = 1, variant: int = 0) -> System:
         """Collect the constants for the kernels, for voltages of size `scale`."""
-        tables = self.links, self.operations, self.slopes, self.taps
+        tables = self.links, self.operations, self.slopes, self.delayed_signals
         rest = self.sent, float(self.tau.min()), bool(self.links["shunt"].any())
         return System(*self.nodes(refine, variant), self.tau, self.gap, scale, *tables, *rest)
 

@@ -99,12 +99,12 @@ def make_routes(
     drive = links["drive"]
     weight = np.r_[drive.real, drive.imag, -links["shunt"], m.gap[gapped], np.ones(len(feeds))]
     tap = np.full(m.slots.count, -1)
-    tap[m.taps["slot"]] = np.arange(len(m.taps))
+    tap[m.delayed_signals["slot"]] = np.arange(len(m.delayed_signals))
     now, late = (np.flatnonzero((weight != 0) & own) for own in (tap[slot] < 0, tap[slot] >= 0))
     undelayed = _undelayed(_terms(out[now], slot[now], weight[now]), size, width)
 
-    taps = m.taps[tap[slot[late]]]
-    steps, fraction = np.divmod(whole_if_near(taps["delay"] / dt), 1)
+    delayed_signals = m.delayed_signals[tap[slot[late]]]
+    steps, fraction = np.divmod(whole_if_near(delayed_signals["delay"] / dt), 1)
     depth = int(np.ceil(whole_if_near(m.longest_delay / dt)))
     _checks.fits_in_memory(32.0 * depth * len(histories), "the delays", "shorten them or raise dt")
     between = np.flatnonzero(fraction)
@@ -114,7 +114,7 @@ def make_routes(
     # The longest block that leaves few terms to be summed a step at a time
     block = int(np.clip(np.sort(lag)[len(lag) // 40] // 16 * 16, 16, 128)) if len(lag) else 16
     room = depth + block * (depth // (2 * block) + 2) | 1
-    places = taps["signal"][both] * room + depth - lag
+    places = delayed_signals["signal"][both] * room + depth - lag
     terms = _terms(out[late][both], places, weight[late][both] * share)
     far, far_out = _in_fours(terms[lag >= block])
     ring = np.empty((len(histories), room), np.float32)

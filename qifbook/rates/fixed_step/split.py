@@ -15,7 +15,7 @@ from ...model.wiring.past import History
 from ...model.wiring.wiring import System, Wiring
 from ...state.equilibrium.self_consistency import sustained_scale
 from ...state.grid import Grid, checked_step, peak_current
-from ...state.initial import Beginning
+from ...state.initial import InitialCondition
 from ..integrator import Nodes, by_population, first_nodes
 from . import buffers
 from . import split_kernels as kernels
@@ -40,7 +40,7 @@ def _padded(count: int) -> int:
     return count + -count % buffers.LANES
 
 
-def _make_slow(wiring: Wiring, start: Beginning, dt: float, feeds: Ints) -> kernels.Slow:
+def _make_slow(wiring: Wiring, start: InitialCondition, dt: float, feeds: Ints) -> kernels.Slow:
     layout, variables = wiring.slots, wiring.slopes["slot"].copy()
     made = [own.slot for own in layout.variables] + [own.out for own in layout.operations]
     return kernels.Slow(
@@ -54,11 +54,11 @@ def _make_slow(wiring: Wiring, start: Beginning, dt: float, feeds: Ints) -> kern
     )
 
 
-class SplitFlow:
+class FixedStepIntegrator:
     """The rate equations in the course of a run over `grid`, in steps of `dt`."""
 
     def __init__(
-        self, wiring: Wiring, system: System, start: Beginning, grid: Grid, dt: float
+        self, wiring: Wiring, system: System, start: InitialCondition, grid: Grid, dt: float
     ) -> None:
         self.wiring, self.grid, self.dt, self.clock = wiring, grid, dt, 0
         size, count, self.width = wiring.size, len(system.eta), _padded(wiring.size)
@@ -75,7 +75,7 @@ class SplitFlow:
             force = np.zeros((4, cells.shape[1]))
             self.contours = kernels.Contours(system.owner, system.weight, force)
         feeds = np.array([own.feed for own in wiring.slots.filters], dtype=np.int64)
-        feeds = np.intersect1d(feeds, wiring.taps["slot"]) if len(feeds) else feeds
+        feeds = np.intersect1d(feeds, wiring.delayed_signals["slot"]) if len(feeds) else feeds
         self.variables = _make_slow(wiring, start, dt, feeds) if wiring.slow else None
         self.routes = buffers.make_routes(wiring, start.histories, dt, self.width, feeds)
         self.resting = np.zeros(3 * self.width + len(feeds))
@@ -88,7 +88,7 @@ class SplitFlow:
         """Each population's Re A, Im A and B from the last step."""
         return self.force[: 3 * self.width].reshape(3, -1)[:, : self.wiring.size]
 
-    def _first_inputs(self, start: Beginning) -> Floats:
+    def _first_inputs(self, start: InitialCondition) -> Floats:
         """Return the inputs that an earlier run left, or else those of a steady state."""
         m = self.wiring
         held = [getattr(state.detail, "inputs", None) for state in start.states]

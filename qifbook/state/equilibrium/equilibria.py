@@ -8,13 +8,13 @@ import numpy as np
 from ... import _checks
 from ..._checks import Floats
 from .newton import newton, solve
-from .self_consistency import Condition, Equilibrium
+from .self_consistency import Equilibrium, SelfConsistency
 
 MOST = 256  # states that a search will list
 _WORK = 1e6  # starts times squared unknowns that one round of a search may take
 
 
-def _in_batches(condition: Condition, work: Callable[[Floats], Floats], x: Floats) -> Floats:
+def _in_batches(condition: SelfConsistency, work: Callable[[Floats], Floats], x: Floats) -> Floats:
     """Apply `work` to as many rows of `x` at a time as the memory allows."""
     m = condition.wiring
     nodes = sum(len(shape._nodes()[0]) + 160 for shape in m.shape) if m.has_contour else m.size
@@ -24,7 +24,7 @@ def _in_batches(condition: Condition, work: Callable[[Floats], Floats], x: Float
     return np.concatenate([work(x[k : k + batch]) for k in range(0, len(x), batch)])
 
 
-def _roots(condition: Condition, starts: Floats) -> Floats:
+def _roots(condition: SelfConsistency, starts: Floats) -> Floats:
     """Return the roots that Newton's method reaches from rows of unknowns."""
     scale = condition.per_unknown(condition.scale, np.nan)
 
@@ -35,16 +35,16 @@ def _roots(condition: Condition, starts: Floats) -> Floats:
     return _in_batches(condition, work, starts)
 
 
-def _starts(condition: Condition, u: Floats) -> Floats:
+def _starts(condition: SelfConsistency, u: Floats) -> Floats:
     return _in_batches(condition, condition.complete, u)
 
 
-def _random_inputs(condition: Condition, most: float) -> Floats:
+def _random_inputs(condition: SelfConsistency, most: float) -> Floats:
     size, count = condition.wiring.size, int(np.clip(_WORK / condition.size**2, 4, most))
     return condition.grid(np.random.default_rng(0).uniform(-1, 1, (count, size)))
 
 
-def _relax(condition: Condition, u: Floats) -> Floats:
+def _relax(condition: SelfConsistency, u: Floats) -> Floats:
     """Return the roots that the inputs `u` drift to when each follows what it produces.
 
     Unlike Newton's method this finds no saddles, but it does not get stuck in many dimensions.
@@ -68,11 +68,11 @@ def _relax(condition: Condition, u: Floats) -> Floats:
     return _roots(condition, _in_batches(condition, work, _starts(condition, u)))
 
 
-def _uncoupled(condition: Condition) -> Floats:
+def _uncoupled(condition: SelfConsistency) -> Floats:
     return (condition.wiring.center + condition.current)[None]
 
 
-def _iterate(condition: Condition) -> Floats | None:
+def _iterate(condition: SelfConsistency) -> Floats | None:
     """Relax from silence without a Jacobian, at a cost that follows the links; None on failure."""
     x, pace = condition.complete(_uncoupled(condition))[0], np.ones(condition.size)
     before, slack = np.zeros(condition.size), 1e-14 * condition.per_unknown(condition.scale, 0)
@@ -86,7 +86,7 @@ def _iterate(condition: Condition) -> Floats | None:
 
 
 @np.errstate(all="ignore")
-def _on_a_family(condition: Condition, x: Floats) -> Floats:
+def _on_a_family(condition: SelfConsistency, x: Floats) -> Floats:
     """Return the state nearest to `x` among those that a symmetry makes alike, or no row.
 
     Along such a family, as for a bump on a ring, the Jacobian is singular and Newton's steps are
@@ -103,7 +103,7 @@ def _on_a_family(condition: Condition, x: Floats) -> Floats:
     return x[:0]
 
 
-def _too_many(condition: Condition) -> NoReturn:
+def _too_many(condition: SelfConsistency) -> NoReturn:
     raise ValueError(
         f"this circuit of {condition.wiring.size} populations has too many steady states to list "
         f"(the limit is {MOST}); pass a guess, as in steady_states(model, near=(r, v)) or with a "
@@ -111,7 +111,7 @@ def _too_many(condition: Condition) -> NoReturn:
     )
 
 
-def _distinct(condition: Condition, roots: Floats) -> Floats:
+def _distinct(condition: SelfConsistency, roots: Floats) -> Floats:
     """Drop repeated rows; a double root is known only to the square root of the rounding."""
     m, kept = condition.wiring, []
     typical = np.abs(roots[:, condition.inputs :]).max(axis=0, initial=0)
@@ -126,7 +126,7 @@ def _distinct(condition: Condition, roots: Floats) -> Floats:
     return np.array(kept).reshape(-1, condition.size)
 
 
-def _between(condition: Condition, roots: Floats) -> Floats:
+def _between(condition: SelfConsistency, roots: Floats) -> Floats:
     """Return starts between neighbouring roots, where a saddle with a narrow basin may lie."""
     first, second = np.triu_indices(len(roots), 1)
     distance = np.abs(roots[first] - roots[second])[:, : condition.wiring.size] @ (
@@ -139,7 +139,7 @@ def _between(condition: Condition, roots: Floats) -> Floats:
     return (mix * roots[first[near]] + (1 - mix) * roots[second[near]]).reshape(-1, condition.size)
 
 
-def _sorted(condition: Condition, roots: Floats) -> list[Equilibrium]:
+def _sorted(condition: SelfConsistency, roots: Floats) -> list[Equilibrium]:
     if not len(roots):
         guesses = ", or change the guess of its Feedback" * bool(condition.wiring.slots.variables)
         raise ValueError(
@@ -150,7 +150,7 @@ def _sorted(condition: Condition, roots: Floats) -> list[Equilibrium]:
     return sorted(states, key=lambda state: (state._r.sum(), state._u.real.sum()))
 
 
-def all_states(condition: Condition, effort: float = 1.0) -> list[Equilibrium]:
+def all_states(condition: SelfConsistency, effort: float = 1.0) -> list[Equilibrium]:
     """Return the steady states that a dense set of starts finds, by rising rate.
 
     `effort` scales the number of starts for a circuit.
@@ -173,7 +173,7 @@ def all_states(condition: Condition, effort: float = 1.0) -> list[Equilibrium]:
     return _sorted(condition, roots)
 
 
-def lowest(condition: Condition) -> Equilibrium:
+def lowest(condition: SelfConsistency) -> Equilibrium:
     """Return the lowest steady state; beyond three populations, the one reached from silence."""
     if condition.wiring.size <= 3:
         return all_states(condition, effort=0.1)[0]
@@ -187,7 +187,7 @@ def lowest(condition: Condition) -> Equilibrium:
     return _sorted(condition, roots)[0]
 
 
-def nearest(condition: Condition, r: Floats, v: Floats) -> Equilibrium:
+def nearest(condition: SelfConsistency, r: Floats, v: Floats) -> Equilibrium:
     """Return the steady state with rates nearest to `r`, among those that (r, v) leads to."""
     m = condition.wiring
     x = np.pi * m.tau * r

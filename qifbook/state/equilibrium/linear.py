@@ -82,7 +82,7 @@ def linearise(state: Equilibrium, variant: int = 0, modes: int = moments.MODES[0
     ]
     ends = np.cumsum([0, *(len(own.output) for own in cells)])
     count, size = ends[-1], 2 * ends[-1] + len(m.slow)
-    directions = size + len(m.taps)
+    directions = size + len(m.delayed_signals)
     request = f"the stability of {size} variables"
     _checks.fits_in_memory(16.0 * directions * (3 * size + m.slots.count), request, "simulate it")
 
@@ -93,7 +93,7 @@ def linearise(state: Equilibrium, variant: int = 0, modes: int = moments.MODES[0
         at = np.arange(ends[p], ends[p + 1])
         for columns, w in ((at, own.output), (count + at, 1j * own.output)):
             change[p, columns], change[m.size + p, columns] = w.real / (np.pi * m.tau[p]), w.imag
-    change[np.r_[m.slopes["slot"], m.taps["slot"]], np.arange(2 * count, directions)] = 1
+    change[np.r_[m.slopes["slot"], m.delayed_signals["slot"]], np.arange(2 * count, directions)] = 1
     evaluate_arrays(m.operations, slots)
 
     rows = np.zeros((count, directions), dtype=complex)
@@ -156,8 +156,8 @@ def growth(state: Equilibrium) -> float:
 
 def jacobian(state: Equilibrium, linear: Linear) -> Floats:
     """Return one matrix for `linear` and its delays, whose leading eigenvalues are the roots."""
-    taps, size, count = state._wiring.taps, len(linear.own), _points(state)
-    if not len(taps):
+    delayed_signals, size, count = state._wiring.delayed_signals, len(linear.own), _points(state)
+    if not len(delayed_signals):
         return linear.own
     total = size + count * len(linear.sent)
     request = f"the stability of delays that need {total} variables"
@@ -165,11 +165,11 @@ def jacobian(state: Equilibrium, linear: Linear) -> Floats:
     x, weights, slope = _chebyshev(count)
     matrix = np.pad(linear.own, (0, total - size))
     for signal, present in enumerate(linear.sent):
-        mine = np.flatnonzero(taps["signal"] == signal)
-        length = taps["delay"][mine].max()
+        mine = np.flatnonzero(delayed_signals["signal"] == signal)
+        length = delayed_signals["delay"][mine].max()
         values = np.eye(count + 1, total, size + signal * count - 1)  # of the signal at x
         values[0] = np.pad(present, (0, total - size))
         matrix[size + signal * count :][:count] = -slope[1:] @ values / length
-        terms = weights / (taps["delay"][mine, None] / length - x + 1e-300)
+        terms = weights / (delayed_signals["delay"][mine, None] / length - x + 1e-300)
         matrix[:size] += linear.arriving[:, mine] @ (terms / terms.sum(axis=1)[:, None]) @ values
     return matrix

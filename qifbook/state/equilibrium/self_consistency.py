@@ -28,7 +28,7 @@ class Equilibrium:
     _r: Floats
     _v: Floats
     _leak: Floats  # B
-    _x: Floats  # the unknowns of the `Condition`
+    _x: Floats  # the unknowns of the `SelfConsistency`
     _slots: Floats
 
     @property
@@ -122,7 +122,7 @@ def sustained_scale(wiring: Wiring, current: Floats) -> Floats:
     return raised
 
 
-class Condition:
+class SelfConsistency:
     """The residual of a steady state, as a function of real unknowns x along the last axis.
 
     x holds Re u of each population, Im u of those with spread weights, v of each population if
