@@ -11,7 +11,7 @@ from .. import _checks
 from .._checks import Floats
 from .._runtime import kernel
 from ..model.currents import Currents
-from ..model.distributions import Lorentzian
+from ..model.features import Feature
 from ..model.fluctuating import separate
 from ..model.wiring.piecewise import PiecewiseCurrent, tabulate
 from ..model.wiring.wiring import Wiring
@@ -112,8 +112,8 @@ def _stretch(
 
 def takes(wiring: Wiring, current: Currents) -> bool:
     """Tell whether a model has just the two equations that the lanes step, and no noise."""
-    is_plain = wiring.is_plain and isinstance(wiring.populations[0].eta, Lorentzian)
-    return is_plain and not separate(wiring.currents(current))[1]
+    known = Feature.CAUCHY_NOISE | Feature.GAP_JUNCTIONS | Feature.SPREAD_WEIGHTS
+    return wiring.has_only(known) and not separate(wiring.currents(current))[1]
 
 
 def exponents(
@@ -138,7 +138,7 @@ def exponents(
     scale = np.sqrt(np.abs(eta).max() + delta + table.peak()[0]) + np.abs(J).max() / np.pi
     scale = max(scale + pop.gap, np.hypot(lanes[0], lanes[1]).max())
     dt = min(0.2 * tau / scale, 0.2 / max(table.frequency(), 1e-300))
-    slope = -wiring.links["drive"][0].imag / (np.pi * tau) - pop.gap
+    slope = -wiring.links["drive"].imag.sum() / (np.pi * tau) - pop.gap
 
     found = np.full(len(eta), np.nan)
     for _ in range(6):

@@ -14,9 +14,21 @@ from .. import _checks
 from .._checks import Floats
 from ..model.connection import Synapse, connections
 from ..model.distributions import as_distribution, pole
+from ..model.features import Feature
 from ..model.population import Population
 from ..model.wiring.wiring import Wiring
 from ..state.equilibrium.self_consistency import SelfConsistency
+
+_KNOWN = (
+    Feature.ANY_CURRENTS
+    | Feature.NOISE
+    | Feature.CAUCHY_NOISE
+    | Feature.GAP_JUNCTIONS
+    | Feature.SPREAD_WEIGHTS
+    | Feature.CONDUCTANCE
+    | Feature.SYNAPTIC_KINETICS
+    | Feature.DELAY
+)
 
 
 class _Curve:
@@ -29,8 +41,8 @@ class _Curve:
                 "for a Circuit, use branch"
             )
         self.wiring = Wiring(population)
-        own, *others = connections(population.J, population.synapse)
-        if others or self.wiring.slots.operations:
+        own = connections(population.J, population.synapse)[0]
+        if not self.wiring.has_only(_KNOWN):
             raise ValueError(
                 f"the wedge is defined for one weight, without feedback or plasticity, got "
                 f"{population}; use branch for its folds along any parameter"

@@ -8,6 +8,7 @@ import numpy as np
 from .._checks import Floats, Ints
 from .._runtime import kernel
 from ..model import deviates
+from ..model.features import Feature
 from ..model.wiring.past import History
 from ..model.wiring.wiring import Wiring
 from .neurons import Neurons
@@ -21,7 +22,8 @@ _BLOCK = 256
 
 def require_plain(wiring: Wiring) -> None:
     """Refuse a model with parts that the paper's scheme does not define."""
-    if wiring.is_circuit or not wiring.is_plain or wiring.gap.any() or len(wiring.spread_links):
+    known = Feature.ANY_CURRENTS | Feature.NOISE | Feature.CAUCHY_NOISE
+    if wiring.is_circuit or not wiring.has_only(known):
         raise ValueError(
             f'method="euler" is the paper\'s scheme for one population with a single weight, no '
             f'synapse, gap junctions, delay or feedback, got {wiring.model}; use method="split"'

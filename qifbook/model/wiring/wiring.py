@@ -11,7 +11,8 @@ import numpy as np
 from ..._checks import Complexes, Floats, Ints, Records
 from ..arrays import record_type
 from ..connection import Connection, Coupling, Synapse, connections
-from ..distributions import Distribution, Lorentzian, as_distribution, pole
+from ..distributions import Distribution, as_distribution, pole
+from ..features import Feature, features
 from ..matrix import Matrix
 from ..population import Circuit, Model, Population
 from ..tape import Operation, evaluate_arrays
@@ -167,9 +168,22 @@ class Wiring(Populations):
         return [eta.centered_at(0.0) for eta in self.eta]
 
     @cached_property
+    def features(self) -> Feature:
+        """What the model contains."""
+        return features(self.model)
+
+    def has(self, wanted: Feature) -> bool:
+        """Tell whether the model has any of these features."""
+        return bool(self.features & wanted)
+
+    def has_only(self, known: Feature) -> bool:
+        """Tell whether a shortcut that knows these features, and no others, may serve."""
+        return self.features in known
+
+    @property
     def has_contour(self) -> bool:
         """Whether some distribution of currents needs a contour rather than a few poles."""
-        return not all(isinstance(p, Lorentzian) for eta in set(self.eta) for p in eta._parts)
+        return self.has(Feature.CONTOUR)
 
     def nodes(self, refine: int = 1, variant: int = 0) -> tuple[Complexes, Complexes, Ints]:
         """Return all populations' nodes, their weights and the population that owns each.
@@ -217,11 +231,6 @@ class Wiring(Populations):
     def is_coupled(self) -> bool:
         """Whether any neuron feels another."""
         return bool(self.links["drive"].any() or self.links["shunt"].any() or self.gap.any())
-
-    @property
-    def is_plain(self) -> bool:
-        """Whether it is one population with one instantaneous weight, and no slow variable."""
-        return self.slots.count == 3 and len(self.links) == 1 and not self.links["shunt"].any()
 
     @cached_property
     def reads_v(self) -> bool:
