@@ -158,6 +158,6 @@ class Run:
         m, samples, end = self.wiring, self.record.samples, self.grid.times[-1]
         samples[m.rate_rows] = np.maximum(samples[m.rate_rows], 0)
         nodes = (self.z[:-1][self.system.owner == p] for p in range(m.size))
-        details = [End(z[:, : self.modes + 1], z[:, -1], self.basis.moves) for z in nodes]
+        checkpoints = [End(z[:, : self.modes + 1], z[:, -1], self.basis.moves) for z in nodes]
         histories = self.past.histories(end - m.longest_delay, end) if self.past else []
-        return Outcome(samples, self.slow, histories, details, self.integral)
+        return Outcome(samples, self.slow, histories, checkpoints, self.integral)

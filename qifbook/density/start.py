@@ -8,8 +8,7 @@ from .._checks import Complexes
 from ..model.distributions import Distribution
 from ..state.equilibrium import moments
 from ..state.initial import require_lorentzian, same_shape
-from ..state.rest import Stationary
-from ..state.trace import State
+from ..state.instant import State
 from .basis import rebase
 
 
@@ -22,8 +21,8 @@ class End(NamedTuple):
 
 
 def _resumed(state: State, eta: Distribution) -> End | None:
-    is_own = isinstance(state.detail, End) and same_shape(state.eta or eta, eta)
-    return state.detail if is_own else None
+    end = state.checkpoint
+    return end if isinstance(end, End) and same_shape(state.eta or eta, eta) else None
 
 
 def fixed_frames(state: State, eta: Distribution, offsets: Complexes, c: float) -> Complexes:
@@ -34,14 +33,14 @@ def fixed_frames(state: State, eta: Distribution, offsets: Complexes, c: float) 
 
 def moving_frames(state: State, eta: Distribution, offsets: Complexes, noise: float) -> Complexes:
     """Return for each node a frame that fits its voltages."""
-    detail = state.detail
+    given, rest = state.voltages, state.stationary
     if end := _resumed(state, eta):
         return end.frames
-    if isinstance(detail, Distribution):
-        return np.full(len(offsets), complex(detail.center, 2 * detail.width))
-    w = detail.nodes(offsets) if isinstance(detail, Stationary) else np.full(len(offsets), state.w)
+    if isinstance(given, Distribution):
+        return np.full(len(offsets), complex(given.center, 2 * given.width))
+    w = rest.nodes(offsets) if rest else np.full(len(offsets), state.w)
     # Noise holds resting neurons in a peak of variance noise/(2|v|).
-    noise = detail.noise if isinstance(detail, Stationary) and detail.noise else noise
+    noise = rest.noise if rest and rest.noise else noise
     spread = 2 * np.sqrt(noise / (abs(w) + noise ** (1 / 3))) if noise else 0.0
     return w.imag + 1j * np.hypot(w.real, spread)
 
@@ -57,17 +56,17 @@ def first_moments(
     state: State, eta: Distribution, offsets: Complexes, frames: Complexes, modes: int
 ) -> Complexes:
     """Return a population's moments at the nodes that lie `offsets` from its centre."""
-    detail = state.detail
-    if isinstance(detail, Stationary) and detail.noise:
-        shifts = frames.real + detail.leak / 2
-        nodes = zip(np.conj(detail.u + offsets) + shifts**2, 2 * shifts, frames.imag)
-        return np.array([moments.stationary(*node, detail.noise, modes) for node in nodes])
-    if isinstance(detail, Stationary):
-        return _lorentzian(detail.nodes(offsets), frames, modes)
-    if isinstance(detail, Distribution):
+    given, rest = state.voltages, state.stationary
+    if rest and rest.noise:
+        shifts = frames.real + rest.leak / 2
+        nodes = zip(np.conj(rest.u + offsets) + shifts**2, 2 * shifts, frames.imag)
+        return np.array([moments.stationary(*node, rest.noise, modes) for node in nodes])
+    if rest:
+        return _lorentzian(rest.nodes(offsets), frames, modes)
+    if isinstance(given, Distribution):
         # At its nodes, a distribution is a sum of Lorentzians with complex weights. High
         # moments grow from nothing along the contour, so they need closer nodes.
-        points, weights = detail._nodes(2)
+        points, weights = given._nodes(2)
         return np.conj(weights) @ _lorentzian(1j * points, frames[0], modes)
     if end := _resumed(state, eta):
         if np.array_equal(end.frames, frames):

@@ -11,8 +11,7 @@ from ..model.distributions import Distribution, Lorentzian
 from ..model.population import Model
 from ..model.wiring.wiring import Wiring
 from ..state.initial import require_lorentzian
-from ..state.rest import Stationary
-from ..state.trace import State
+from ..state.instant import State
 
 
 class Voltages(NamedTuple):
@@ -114,24 +113,24 @@ def _noisy_stationary(u: Floats, noise: float, p: Floats, rng: np.random.Generat
 def _voltages(
     state: State, offsets: Floats, spread: dict[int, Floats], p: Floats, rng: np.random.Generator
 ) -> Floats:
-    detail = state.detail
-    if isinstance(detail, Voltages):
-        return detail.V
-    if isinstance(detail, np.ndarray):
-        return detail
-    if isinstance(detail, Distribution):
-        return detail._quantile(p)
-    if not isinstance(detail, Stationary):
+    given, rest = state.voltages, state.stationary
+    if isinstance(state.checkpoint, Voltages):
+        return state.checkpoint.V
+    if isinstance(given, np.ndarray):
+        return given
+    if isinstance(given, Distribution):
+        return given._quantile(p)
+    if rest is None:
         require_lorentzian(state, "simulate_network")
         return state.w.imag + state.w.real * np.tan(np.pi * (p - 0.5))
-    u = np.add(offsets, detail.u.real, out=offsets)
-    for row, width in detail.widths.items():
+    u = np.add(offsets, rest.u.real, out=offsets)
+    for row, width in rest.widths.items():
         u += width * spread[row]
-    if detail.cauchy_noise:  # it gives the density that constant currents of its width would
-        u += detail.cauchy_noise * rng.standard_cauchy(len(u))
-    if detail.noise:
-        return _noisy_stationary(u, detail.noise, p, rng) - detail.leak / 2
-    return np.sqrt(np.abs(u)) * np.where(u > 0, np.tan(np.pi * (p - 0.5)), -1) - detail.leak / 2
+    if rest.cauchy_noise:  # it gives the density that constant currents of its width would
+        u += rest.cauchy_noise * rng.standard_cauchy(len(u))
+    if rest.noise:
+        return _noisy_stationary(u, rest.noise, p, rng) - rest.leak / 2
+    return np.sqrt(np.abs(u)) * np.where(u > 0, np.tan(np.pi * (p - 0.5)), -1) - rest.leak / 2
 
 
 def draw(

@@ -13,7 +13,7 @@ from ..model.wiring.wiring import Wiring
 from ..state.equilibrium.self_consistency import sustained_scale
 from ..state.grid import Grid, checked_step, make_grid, nearest_sample
 from ..state.initial import InitialCondition
-from ..state.trace import State
+from ..state.instant import State
 from . import euler
 from .neurons import Voltages, spread_rows
 
@@ -76,7 +76,7 @@ def sizes(wiring: Wiring, n: Any, states: list[State], snapshots: int, moments: 
     """Return the number of neurons in each population, if they fit in memory."""
     counts = []
     for asked, state in zip(wiring.one_each("n", n, None), states):
-        given = state.detail.V if isinstance(state.detail, Voltages) else state.detail
+        given = state.checkpoint.V if isinstance(state.checkpoint, Voltages) else state.voltages
         held = len(given) if isinstance(given, np.ndarray) else None
         counts.append((held or 10_000) if asked is None else _checks.whole("n", asked))
         if held not in (None, counts[-1]):
@@ -84,8 +84,8 @@ def sizes(wiring: Wiring, n: Any, states: list[State], snapshots: int, moments: 
                 f"n must match the {held} voltages in initial, got {asked}; leave n out, "
                 "or start from a pair (r, v) or Start(r, v, s=...)"
             )
-        if asked is None and isinstance(state.detail, np.ndarray):
-            _warn_of_a_row(wiring, state.detail)
+        if asked is None and isinstance(state.voltages, np.ndarray):
+            _warn_of_a_row(wiring, state.voltages)
     rows = 1.5 * (spread_rows(wiring).max(initial=-1) + 1)
     rows += 1.5 * max(len(eta._parts) - 1 for eta in wiring.eta)
     per_neuron = _BYTES_PER_NEURON + 8 * (snapshots + rows) + 60 * (moments > 0)
@@ -96,7 +96,7 @@ def sizes(wiring: Wiring, n: Any, states: list[State], snapshots: int, moments: 
 
 def randomness(states: list[State], seed: int | None, sampling: str | None) -> tuple[int, str]:
     """Return the seed and the sampling, which by default are those of a run that is carried on."""
-    earlier = next((own.detail for own in states if isinstance(own.detail, Voltages)), None)
+    earlier = next((s.checkpoint for s in states if isinstance(s.checkpoint, Voltages)), None)
     if seed is None:
         seed = earlier.seed if earlier else 0
     if sampling is None:
@@ -125,7 +125,7 @@ def recorded(wiring: Wiring, record: Any, counts: list[int], seed: int) -> list[
 
 def resumes(wiring: Wiring, state: State) -> bool:
     """Tell whether `state` is the end of a network's run of the same model."""
-    return isinstance(state.detail, Voltages) and state.detail.model == wiring.model
+    return isinstance(state.checkpoint, Voltages) and state.checkpoint.model == wiring.model
 
 
 def voltage_scale(wiring: Wiring, peak: Floats, start: InitialCondition) -> Floats:
@@ -141,8 +141,8 @@ def voltage_scale(wiring: Wiring, peak: Floats, start: InitialCondition) -> Floa
         signals = np.nan_to_num(np.abs(start.slots[links["slot"]]))
         np.maximum.at(now, links["target"], np.where(links["shunt"], signals, np.sqrt(signals)))
     for p, state in enumerate(start.states):
-        if isinstance(state.detail, Voltages):
-            held = state.detail.scale
+        if isinstance(state.checkpoint, Voltages):
+            held = state.checkpoint.scale
             now[p] = held if resumes(wiring, state) else min(held, now[p])
     return np.maximum(scale, now)
 
@@ -184,7 +184,7 @@ def precision(
                 'leave it out, or use method="split"'
             )
         return asked
-    details = [state.detail for state in start.states]
+    checkpoints = [state.checkpoint for state in start.states]
     is_noisy = wiring.noise.any() or wiring.cauchy_noise.any()
     if (
         method != "split"
@@ -192,8 +192,8 @@ def precision(
         or not (
             is_noisy or wiring.is_coupled
         )  # then the flow is exact, and rounding the only error
-        or any(isinstance(own, np.ndarray) for own in details)  # these very voltages matter
-        or any(isinstance(own, Voltages) and own.precision == "double" for own in details)
+        or any(isinstance(s.voltages, np.ndarray) for s in start.states)  # every digit matters
+        or any(isinstance(own, Voltages) and own.precision == "double" for own in checkpoints)
         or scale.max() > 1e6
     ):
         return "double"

@@ -6,6 +6,7 @@ from typing import NamedTuple
 from .. import _checks
 from .._checks import Complexes, Floats, Ints
 from ..state.trace import PhaseTrace
+from .neurons import Voltages
 
 
 class Spikes(NamedTuple):
@@ -65,7 +66,9 @@ class NetworkTrace(PhaseTrace):
     @property
     def voltages(self) -> Floats:
         """All voltages at the end of the run."""
-        return self._end.detail.V.copy()
+        end = self._end.checkpoint
+        assert isinstance(end, Voltages)
+        return end.V.copy()
 
     def moment(self, m: int) -> Complexes:
         """Return ``Z_m``, the mean of ``exp(i m θ)`` with ``V = tan(θ/2)``, at the times `t`.

@@ -57,17 +57,17 @@ class Run:
     def _method(self, cells: neurons.Neurons, start: InitialCondition) -> Splitting | Euler:
         m, own = self.wiring, self.settings
         watched = np.sort(np.concatenate([k + at.start for k, at in zip(own.recorded, self.owns)]))
-        earlier = [state.detail for state in start.states if isinstance(state.detail, Voltages)]
-        taken = max((detail.steps for detail in earlier), default=0)
+        earlier = [state.checkpoint for state in start.states]
+        taken = max((end.steps for end in earlier if isinstance(end, Voltages)), default=0)
         network = (
             Splitting(m, cells, watched, taken, start, self.constant, own)
             if own.method == "split"
             else Euler(m, cells, watched, taken)
         )
         for p, state in enumerate(start.states):
-            detail = state.detail
-            if plan.resumes(m, state) and (detail.method, detail.seed) == (own.method, own.seed):
-                network.resume(p, detail.memory)
+            if isinstance(end := state.checkpoint, Voltages) and plan.resumes(m, state):
+                if (end.method, end.seed) == (own.method, own.seed):
+                    network.resume(p, end.memory)
         return network
 
     @property
@@ -120,10 +120,10 @@ class Run:
             }
 
         how = m.model, own.method, own.precision, network.steps
-        details = [
+        checkpoints = [
             Voltages(self.V[at], own.seed, own.sampling, own.scale[p], *how, network.memory(p))
             for p, at in enumerate(self.owns)
         ]
         samples = np.vstack([recorder.rates(), recorder.values])
-        outcome = Outcome(samples, network.slow, network.histories(), details)
+        outcome = Outcome(samples, network.slow, network.histories(), checkpoints)
         return assemble(NetworkTrace, m, self.grid, outcome, extras)

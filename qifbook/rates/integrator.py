@@ -14,8 +14,7 @@ from ..model.wiring.past import History, Past
 from ..model.wiring.piecewise import PiecewiseCurrent
 from ..model.wiring.wiring import System, Wiring
 from ..state.initial import InitialCondition, require_lorentzian, same_shape
-from ..state.rest import Stationary
-from ..state.trace import State
+from ..state.instant import State
 from . import stepping
 from .taylor import make_series
 
@@ -38,15 +37,15 @@ def require_noiseless(wiring: Wiring) -> None:
 
 
 def _at_nodes(wiring: Wiring, p: int, state: State, offsets: Complexes) -> Complexes:
-    detail, eta = state.detail, wiring.eta[p]
-    if isinstance(detail, Stationary):
-        return np.full(len(offsets), state.w) if detail.noise else detail.nodes(offsets)
-    if isinstance(detail, Nodes) and same_shape(state.eta or eta, eta):
-        if len(detail.w) == len(offsets):
-            return detail.w
-        distance = np.abs(offsets[:, None] - detail.offsets)
+    rest, earlier, eta = state.stationary, state.checkpoint, wiring.eta[p]
+    if rest:
+        return np.full(len(offsets), state.w) if rest.noise else rest.nodes(offsets)
+    if isinstance(earlier, Nodes) and same_shape(state.eta or eta, eta):
+        if len(earlier.w) == len(offsets):
+            return earlier.w
+        distance = np.abs(offsets[:, None] - earlier.offsets)
         if distance.min(axis=1).max() <= 1e-12 * eta.width:  # a finer contour holds these nodes
-            return detail.w[distance.argmin(axis=1)]
+            return earlier.w[distance.argmin(axis=1)]
     require_lorentzian(state, "simulate_rates")
     return np.full(len(offsets), state.w)
 

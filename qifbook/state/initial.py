@@ -15,8 +15,9 @@ from ..model.wiring.past import History
 from ..model.wiring.populations import is_list, is_nested
 from ..model.wiring.wiring import Wiring
 from .equilibrium.self_consistency import Equilibrium, settle
+from .instant import State
 from .rest import default_start, stationary
-from .trace import CircuitTrace, State, Trace
+from .trace import CircuitTrace, Trace
 
 
 class Start:
@@ -84,10 +85,11 @@ def _from_steady(wiring: Wiring, p: int, steady: Equilibrium) -> State:
             "take it from steady_states(model), or pass (r, v)"
         )
     state = stationary(steady, index[wiring.names[p]] if len(names) > 1 else 0)
+    assert state.stationary
     own = (
         same_shape(state.eta or wiring.eta[p], wiring.eta[p])
-        and not (p in wiring.spread_links["target"] or state.detail.widths)
-        and state.detail.cauchy_noise == wiring.cauchy_noise[p]
+        and not (p in wiring.spread_links["target"] or state.stationary.widths)
+        and state.stationary.cauchy_noise == wiring.cauchy_noise[p]
     ) or steady._wiring.model == wiring.model
     return state if own else State(state.w, state.tau, state.slow)
 
@@ -119,7 +121,7 @@ def _from_numbers(tau: float, initial: Any) -> State:
     if values.shape == (2,):
         return _from_numbers(tau, tuple(values.tolist()))
     if values.ndim == 1 and values.size:
-        return State(complex(0, np.median(values)), tau, detail=values)
+        return State(complex(0, np.median(values)), tau, voltages=values)
     raise TypeError(
         f"initial must be a steady state, a pair (r, v), a Start or an earlier result, got "
         f"{_checks.show(initial)}; network and density also take a distribution of voltages"
@@ -143,7 +145,7 @@ def _one(wiring: Wiring, p: int, initial: Any) -> State:
     if isinstance(initial, Distribution):
         points, weights = initial._nodes()
         half_width = max(float((1j * weights @ points).real), 0.0)
-        return State(complex(half_width, initial.center), tau, detail=initial)
+        return State(complex(half_width, initial.center), tau, voltages=initial)
     return _from_numbers(tau, initial)
 
 
@@ -244,9 +246,9 @@ def begin(wiring: Wiring, initial: Initial) -> InitialCondition:
 
 def require_lorentzian(state: State, solver: str) -> None:
     """Refuse a start that `solver` cannot represent, unless (r, v) can stand for it."""
-    if state.eta is None and state.detail is not None:
+    if state.voltages is not None:
         raise ValueError(
-            f"{solver} cannot start from initial={_checks.show(state.detail)}; pass a pair "
+            f"{solver} cannot start from initial={_checks.show(state.voltages)}; pass a pair "
             "(r, v) or Start(r, v, s=...), or use simulate_density for a distribution of "
             "voltages and simulate_network for an array of them"
         )

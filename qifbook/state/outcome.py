@@ -10,7 +10,8 @@ from .._checks import Floats
 from ..model.wiring.past import History
 from ..model.wiring.wiring import Wiring
 from .grid import Grid
-from .trace import CircuitTrace, Exact, State, Trace, fingerprint
+from .instant import State
+from .trace import CircuitTrace, Exact, Trace, fingerprint
 
 T = TypeVar("T", bound=Trace)
 
@@ -36,7 +37,7 @@ class Outcome(NamedTuple):
     samples: Floats  # a row for each of `Wiring.shown`
     slow: Floats  # at the end, in the order of `Wiring.slow`
     histories: list[History]
-    details: Sequence[Any]  # each population's `State.detail`
+    checkpoints: Sequence[object]  # for each population; see `State`
     integral: Callable[[Floats], Floats] | None = None  # see `Exact`
 
 
@@ -67,8 +68,8 @@ def assemble(
             population.tau,
             {name: outcome.slow[k] for name, k in wiring.slow_places[p].items()},
             pasts[p],
-            outcome.details[p],
-            wiring.eta[p],
+            checkpoint=outcome.checkpoints[p],
+            eta=wiring.eta[p],
         )
         s, s_row = (slow["s"], rows["s"]) if p in filtered else (r, p)
         mark = fingerprint(grid.times, r, v, s, *slow.values())

@@ -1,32 +1,15 @@
 """Starting a run from a steady state, and the start that a run takes by default."""
 
 from dataclasses import replace
-from typing import NamedTuple
 from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from .._checks import Complexes
-from ..model.distributions import lower_sqrt
 from ..model.wiring.wiring import Wiring
 from .equilibrium import linear
 from .equilibrium.equilibria import lowest
 from .equilibrium.self_consistency import Equilibrium, SelfConsistency, response
-from .trace import State
-
-
-class Stationary(NamedTuple):
-    """Every neuron on its own stationary density, that of ``τ dU/dt = U² + u + offset``."""
-
-    u: complex
-    leak: float  # B, so that V = U - B/2
-    noise: float
-    widths: dict[int, float]  # of the input across neurons, by `Link.row`; they sum to -Im u
-    cauchy_noise: float  # which u leaves out
-
-    def nodes(self, offsets: Complexes) -> Complexes:
-        """Return w for noiseless neurons at the nodes that lie `offsets` from the centre."""
-        return lower_sqrt(self.u + offsets) - 0.5j * self.leak
+from .instant import State, Stationary
 
 
 def stationary(state: Equilibrium, p: int) -> State:
@@ -34,10 +17,10 @@ def stationary(state: Equilibrium, p: int) -> State:
     m = state._wiring
     links = m.spread_links[m.spread_links["target"] == p]
     widths = dict(zip(links["row"].tolist(), -links["drive"].imag * state._slots[links["sent"]]))
-    detail = Stationary(state._u[p], state._leak[p], m.noise[p], widths, m.cauchy_noise[p])
+    rest = Stationary(state._u[p], state._leak[p], m.noise[p], widths, m.cauchy_noise[p])
     slow = {name: float(state._slots[m.slow[k].slot]) for name, k in m.slow_places[p].items()}
     w = complex(np.pi * m.tau[p] * state._r[p], state._v[p])
-    return State(w, m.tau[p], slow, detail=detail, eta=m.eta[p])
+    return State(w, m.tau[p], slow, stationary=rest, eta=m.eta[p])
 
 
 def _push_needed(state: Equilibrium) -> float:

@@ -9,24 +9,11 @@ import numpy as np
 
 from .. import _checks
 from .._checks import Complexes, Floats
-from ..model.distributions import Distribution
 from ..model.fluctuating import Streams
 from ..model.population import Population
-from ..model.wiring.past import History
 from ..model.wiring.piecewise import PiecewiseCurrent
 from .grid import nearest_sample, window_edges
-
-
-@dataclass(frozen=True, eq=False)
-class State:
-    """One population at one instant: where a run starts, and where it ends."""
-
-    w: complex  # πτr + iv
-    tau: float
-    slow: Mapping[str, float] = field(default_factory=dict)  # those that are known
-    past: Mapping[str, History] = field(default_factory=dict)  # likewise, of delayed signals
-    detail: Any = None  # what is known of the voltages beyond w; None means they are Lorentzian
-    eta: Distribution | None = None  # the currents that `detail` was computed for
+from .instant import State
 
 
 class Exact(NamedTuple):

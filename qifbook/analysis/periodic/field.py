@@ -16,8 +16,9 @@ from ...rates.integrator import Integrator
 from ...rates.taylor import make_series
 from ...state.grid import Grid
 from ...state.initial import Initial, InitialCondition, begin
+from ...state.instant import State
 from ...state.outcome import Outcome, assemble
-from ...state.trace import CircuitTrace, State, Trace
+from ...state.trace import CircuitTrace, Trace
 from . import variation
 
 

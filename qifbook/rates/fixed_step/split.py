@@ -91,7 +91,7 @@ class FixedStepIntegrator:
     def _first_inputs(self, start: InitialCondition) -> Floats:
         """Return the inputs that an earlier run left, or else those of a steady state."""
         m = self.wiring
-        held = [getattr(state.detail, "inputs", None) for state in start.states]
+        held = [getattr(state.checkpoint, "inputs", None) for state in start.states]
         if all(own is not None for own in held):
             return np.transpose(np.array(held))
         real, imaginary, leak = m.steady_inputs(start.slots)
