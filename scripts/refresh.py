@@ -1,6 +1,7 @@
-"""Write each chapter's notebook from its text, with the outputs that nbval compares.
+"""Write each page's notebook from its text, with the outputs that nbval compares.
 
-book/NAME.ipynb and book/NAME.md both name the chapter NAME. A notebook with no text beside it
+book/NAME.ipynb and book/NAME.md both name the page NAME. A page without code, such as the
+glossary, gets a notebook too, for the chapters' links to open. A notebook with no text beside it
 keeps its cells, and gets new outputs. A chapter that fails is left as it was, and so is a
 notebook that has been edited. The landing page's figure is saved for the README.
 """
@@ -22,9 +23,9 @@ import qifbook_repository
 from exporter.layout import METADATA, export
 from exporter.myst import ExportError
 from exporter.outputs import store
-from exporter.references import Book
+from exporter.references import Book, pages
 from nbformat import NotebookNode
-from qifbook_execution import ROOT, Executor, chapters, is_chapter, read
+from qifbook_execution import ROOT, Execution, Executor, chapters, is_chapter, read
 from qifbook_repository import Repository
 
 README_FIGURE, README_PICTURE = "fig-index-step", ROOT / "docs" / "step.png"
@@ -80,6 +81,10 @@ def protect_edits(path: Path, before: NotebookNode, after: NotebookNode, force: 
     )
 
 
+def has_code(source: Path) -> bool:
+    return source.suffix == ".ipynb" or is_chapter(source)
+
+
 def refresh(source: Path, executor: Executor, books: dict[Path, Book], force: bool) -> str:
     """Write one notebook, and say what was done."""
     path = source.with_suffix(".ipynb")
@@ -89,13 +94,14 @@ def refresh(source: Path, executor: Executor, books: dict[Path, Book], force: bo
         notebook.metadata.update(METADATA)
     else:
         notebook = export(source, books[source.parent])
-    run = executor.result(source)
+    run = executor.result(source) if has_code(source) else Execution([], [], 0, reused=True)
     if run.faults:
         raise RefreshError("\n".join(run.faults))
     run.fill(notebook)
     store(notebook, before)
     if source != path:
-        qifbook_repository.set_install_cell(notebook, repository_for(path, before))
+        if has_code(source):
+            qifbook_repository.set_install_cell(notebook, repository_for(path, before))
         notebook.metadata.setdefault("qifbook", {})["fingerprint"] = fingerprint(notebook)
         if before:
             protect_edits(path, before, notebook, force)
@@ -111,7 +117,9 @@ def refresh(source: Path, executor: Executor, books: dict[Path, Book], force: bo
 
 def source_of(name: str) -> Path:
     path = Path(name).resolve()
-    if (myst := path.with_suffix(".md")).is_file() and is_chapter(myst):
+    if (myst := path.with_suffix(".md")).is_file() and (
+        is_chapter(myst) or myst in pages(myst.parent)
+    ):
         return myst
     if path.suffix == ".ipynb" and path.is_file():
         return path
@@ -123,7 +131,7 @@ def main() -> int:
     parser.add_argument("chapters", nargs="*", type=source_of, help="by default, all in book/")
     parser.add_argument("--force", action="store_true", help="replace edited notebooks too")
     arguments = parser.parse_args()
-    sources = list(dict.fromkeys(arguments.chapters)) or chapters()
+    sources = list(dict.fromkeys(arguments.chapters or [*chapters(), *pages(ROOT / "book")]))
     try:
         qifbook_repository.find(ROOT)  # refuse a bad address before anything is run
         books = {
@@ -132,7 +140,8 @@ def main() -> int:
     except (ExportError, ValueError) as error:
         sys.exit(str(error))
     executor, failed = Executor(), []
-    for source in executor.start(sources):
+    started = executor.start(filter(has_code, sources))
+    for source in dict.fromkeys([*started, *sources]):
         try:
             print(f"{source.stem}.ipynb: {refresh(source, executor, books, arguments.force)}")
         except (ExportError, RefreshError) as error:

@@ -1,22 +1,28 @@
 """Lay a chapter out as a plain notebook: the text, then the solutions, then the references.
 
 No viewer can fold a code cell inside a <details>, so the solutions go last, under a heading
-that warns. Each viewer is then asked in its own way to keep them closed.
+that warns. Each viewer is then asked in its own way to keep them closed. Running a cell opens
+its output, but not a collapsed heading, so each solution has a heading of its own.
+
+In another notebook JupyterLab finds a heading or a cell, but no anchor. So whatever has a label
+begins a cell, that cell takes the label as its id, and links from elsewhere name the cell.
 """
 
 import hashlib
 import re
 from collections import Counter
+from functools import cache
 from pathlib import Path
 
 import nbformat
 from nbformat import NotebookNode
 from nbformat.v4 import new_code_cell, new_markdown_cell
-from qifbook_execution import LANGUAGE, read, tags
+from qifbook_execution import LANGUAGE, is_chapter, read, tags
 
+from . import api
 from .myst import Block, ExportError, blocks
 from .plain import Translator, anchor, folded
-from .references import Book, figure_of
+from .references import Book, figure_of, glossary_entries, term_label
 
 METADATA = {
     "kernelspec": {"display_name": "Python 3", "language": "python", "name": "python3"},
@@ -30,8 +36,11 @@ LABELS = {
 FOLDED = {"check", "solution", "hide-input", "remove-input", "remove-cell"}
 SOLUTIONS = """## Solutions
 
-{}**Stop here if you have not tried the exercises.** Their solutions follow, and some viewers cannot
+**Stop here if you have not tried the exercises.** Their solutions follow, and some viewers cannot
 fold the code away."""
+COLLAPSED = "jp-MarkdownHeadingCollapsed"
+ANCHOR = re.compile(r'<a id="([\w-]{1,64})">', re.ASCII)
+ELSEWHERE = re.compile(r"(?<=\]\()([\w-]+)\.ipynb#([\w-]+)(?=[ )])")
 
 
 class Layout:
@@ -52,7 +61,9 @@ class Layout:
             self.solved.append(self.solving)
             number = self.plain.target(self.solving).number
             text += f"\n\n[Back to the exercise](#{self.solving})"
+            heading = f"### Solution {number}\n\n{anchor(self.tag())}"
             box = folded(f"Solution to exercise {number}", text.strip(), f' class="{self.tag()}"')
+            self.cells.append(new_markdown_cell(heading, metadata={COLLAPSED: True}))
             self.cells.append(new_markdown_cell(box))
         elif text.strip():
             self.add(new_markdown_cell(folded("Continued", text) if self.solving else text))
@@ -76,10 +87,30 @@ class Layout:
                     self.end_solution()
             elif block.kind == "solution-end":
                 self.end_solution()
+            elif block.kind == "glossary":
+                self.glossary(block.body)
+            elif block.kind == "eval-rst":
+                for entry in api.entries(block.body):
+                    self.flush()
+                    self.prose.append(entry)
+            elif block.kind == "bibliography":
+                self.plain.cited |= self.book.cited
             elif block.kind != "exercise-end":
-                if block.kind == "heading" and not self.solving:
+                if self.begins_a_cell(block):
                     self.flush()
                 self.prose.append(self.plain.block(block))
+
+    def begins_a_cell(self, block: Block) -> bool:
+        labelled = block.kind == "target" or block.options.get("label") or block.options.get("name")
+        after_target = re.fullmatch(r'<a id="\S+"></a>', "".join(self.prose).strip())
+        inside = self.solving or block.indent or after_target
+        return bool(labelled or block.kind == "heading") and not inside
+
+    def glossary(self, body: str) -> None:
+        for names, definition in glossary_entries(body):
+            self.flush()
+            terms = ", ".join(f"**{name}**" for name in names)
+            self.prose += [f"{anchor(term_label(names[0]))}{terms}  ", self.plain.text(definition)]
 
     def exercise(self, block: Block) -> None:
         if not (label := block.options.get("label")):
@@ -92,8 +123,7 @@ class Layout:
     def start_solution(self, label: str) -> None:
         if self.solving:
             raise ExportError(f"the solution of {self.solving} has no {{solution-end}}")
-        section = self.plain.local("solutions")  # a link cannot lead into a folded section
-        self.prose.append(f"\n[The solution](#{section}) is at the end of the notebook.")
+        self.prose.append(f"\n[The solution](#solution-{label}) is at the end of the notebook.")
         self.flush()
         self.cells, self.solving = self.solutions, label
 
@@ -136,9 +166,7 @@ class Layout:
         self.flush()
         cells = self.body
         if self.solutions:
-            warning = SOLUTIONS.format(anchor(self.plain.local("solutions")))
-            heading = new_markdown_cell(warning, metadata={"jp-MarkdownHeadingCollapsed": True})
-            cells += [heading, *self.solutions]
+            cells += [new_markdown_cell(SOLUTIONS), *self.solutions]
         entries = self.book.bibliography(self.plain.cited)
         end = [f"{anchor(self.plain.local(key))}{entry}" for key, entry in entries.items()]
         end[:0] = ["## References"] * bool(end)
@@ -149,14 +177,25 @@ class Layout:
         ] + [".celltag_check"] * any("check" in tags(cell) for cell in cells)
         if hidden:
             end.append("<style>\n" + ",\n".join(hidden) + " { display: none; }\n</style>")
-        return cells + [new_markdown_cell("\n\n".join(end))] * bool(end)
+        return cells + [
+            new_markdown_cell(text) for text in ("\n\n".join(end), self.onward()) if text
+        ]
+
+    def onward(self) -> str:
+        """The last cell. Its heading ends the collapsed section above it."""
+        page, links = self.plain.page, []
+        if following := self.book.following(page):
+            links.append(f"Next: [{self.book.titles[following]}]({following}.ipynb).")
+        if page != "index" and "index" in self.book.titles:
+            links.append("Back to [the first page](index.ipynb).")
+        return "## Where next\n\n" + " ".join(links) if links else ""
 
 
-def export(path: Path, book: Book) -> NotebookNode:
-    """The notebook of the chapter at `path`, as yet without outputs."""
+def lay_out(path: Path, book: Book) -> list[NotebookNode]:
     layout, place = Layout(book, path.stem), path
+    whole = new_markdown_cell(path.read_text("utf-8"), metadata={"line": 1})
     try:
-        for cell in read(path).cells:
+        for cell in read(path).cells if is_chapter(path) else [whole]:
             place = f"{path}, from line {cell.metadata.line}"
             if cell.cell_type == "markdown":
                 layout.markdown(cell.source)
@@ -164,15 +203,48 @@ def export(path: Path, book: Book) -> NotebookNode:
                 layout.code(cell)
             else:
                 raise ExportError("a notebook cannot show a raw cell")
-        cells = layout.finish()
+        return layout.finish()
     except ExportError as error:
         raise ExportError(f"{place}: {error}") from None
-    notebook = nbformat.v4.new_notebook(cells=cells, metadata=nbformat.from_dict(METADATA))
-    seen = Counter()
-    for cell in cells:  # an id that follows from the text changes only when the text does
+
+
+def name_cells(cells: list[NotebookNode], book: Book) -> dict[str, str]:
+    """Give each cell an id that changes only with its text, and return the id for each label."""
+    seen, homes = Counter(), {}
+    for cell in cells:
+        anchors = [label for label in ANCHOR.findall(cell.source) if label in book.targets]
+        labels = [label for label in anchors if book.targets[label].kind != "figure"]
+        labels += [cell.metadata.figure] if "figure" in cell.metadata else []
         seen[cell.source] += 1
-        cell.id = hashlib.sha256(f"{seen[cell.source]}{cell.source}".encode()).hexdigest()[:8]
-        if "jp-MarkdownHeadingCollapsed" in cell.metadata:
+        digest = hashlib.sha256(f"{seen[cell.source]}{cell.source}".encode()).hexdigest()
+        cell.id = labels[0] if labels else digest[:8]
+        homes.update(dict.fromkeys(labels, cell.id))
+    return homes
+
+
+@cache
+def homes_in(page: str, book: Book) -> dict[str, str]:
+    try:
+        return name_cells(lay_out(book.folder / f"{page}.md", book), book)
+    except (ExportError, OSError):  # that page's fault is reported when it is exported
+        return {}
+
+
+def export(path: Path, book: Book) -> NotebookNode:
+    """The notebook of the page at `path`, as yet without outputs."""
+
+    def to_the_cell(link: re.Match) -> str:
+        home = homes_in(link[1], book).get(link[2])
+        return f"{link[1]}.ipynb#cell-id={home}" if home else link[0]
+
+    cells = lay_out(path, book)
+    name_cells(cells, book)
+    notebook = nbformat.v4.new_notebook(cells=cells, metadata=nbformat.from_dict(METADATA))
+    for cell in cells:
+        if cell.cell_type == "markdown":
+            cell.source = ELSEWHERE.sub(to_the_cell, cell.source)
+        if COLLAPSED in cell.metadata:
             cell.metadata["id"] = cell.id
-            notebook.metadata["colab"] = {"collapsed_sections": [cell.id]}
+    if collapsed := [cell.id for cell in cells if COLLAPSED in cell.metadata]:
+        notebook.metadata["colab"] = {"collapsed_sections": collapsed}
     return notebook

@@ -6,13 +6,13 @@ here is an error, and never reaches a reader as raw text.
 
 import posixpath
 import re
-import unicodedata
 from html import escape
 
 from markdown_it import MarkdownIt
 
 from .myst import Block, ExportError, blocks
 from .references import Book, Target
+from .tooltip import tooltip
 
 ADMONITIONS = {
     *("admonition", "attention", "caution", "danger", "error"),
@@ -27,8 +27,6 @@ INLINE = re.compile(
     r"|(?P<footnote>\[\^\w+\])",
     re.S,
 )
-SIGNS = dict(infty="∞", to="→", pm="±", sqrt="√", times="×", approx="≈", sum="Σ", ell="ℓ")
-ACCENTS = {"bar": "\u0304", "dot": "\u0307", "tilde": "\u0303"}
 
 
 def anchor(label: str) -> str:
@@ -52,25 +50,6 @@ def folded(summary: str, body: str, attributes: str = "") -> str:
     render = MarkdownIt().renderInline
     summary = "".join(escape(part) if k % 2 else render(part) for k, part in enumerate(parts))
     return f"<details{attributes}>\n<summary><b>{summary}</b></summary>\n\n{body}\n\n</details>"
-
-
-def tooltip(text: str) -> str:
-    """MyST as bare words, with Greek letters for their TeX."""
-
-    def sign(found: re.Match) -> str:
-        case = "CAPITAL" if found[1][0].isupper() else "SMALL"
-        name = found[1].removeprefix("var").upper().replace("LAMBDA", "LAMDA")
-        try:
-            return unicodedata.lookup(f"GREEK {case} LETTER {name}")
-        except KeyError:
-            return SIGNS.get(found[1], found[1])
-
-    text = re.sub(r"\{[\w:]+\}`(.+?)(\s*<.*?>)?`", r"\1", " ".join(text.split()))
-    text = re.sub(r"\[(.*?)\]\(.*?\)", r"\1", text)
-    text = re.sub(r"\\(?:math\w+|text|operatorname)\b|\\[,;! ]", "", text)
-    text = re.sub(r"\\(bar|dot|tilde) ?(\\[A-Za-z]+|\w)", lambda f: f[2] + ACCENTS[f[1]], text)
-    text = re.sub(r"\\([A-Za-z]+)", sign, text)
-    return re.sub(r'[$*`{}\\|"<>]', "", text)
 
 
 class Translator:
@@ -149,7 +128,7 @@ class Translator:
 
     def address(self, label: str) -> str:
         page = self.target(label).page
-        return ("" if page == self.page else self.book.address(page)) + f"#{label}"
+        return ("" if page == self.page else f"{page}.ipynb") + f"#{label}"
 
     def link(self, address: str) -> tuple[str, str]:
         """Where a Markdown link leads from a notebook, and the title of what is there."""
@@ -163,13 +142,13 @@ class Translator:
             if not (self.book.folder / file).exists():
                 raise ExportError(f"the link {address} leads nowhere")
             return address, file
-        file = self.book.address(page) if file else ""
+        file = f"{page}.ipynb" if file else ""
         if not fragment:
             return file, self.book.titles[page]
         for heading in self.book.headings[page]:
             if fragment == re.sub(r"[^\w\- ]", "", heading.lower()).replace(" ", "-"):
                 slug = heading.replace(" ", "-").replace("(", "%28").replace(")", "%29")
-                return f"{file}#{slug if self.book.address(page)[-1] == 'b' else fragment}", heading
+                return f"{file}#{slug}", heading
         return self.address(fragment), self.role_words(fragment)
 
     def role_words(self, label: str) -> str:
@@ -190,10 +169,10 @@ class Translator:
         if name == "term":
             if label.lower() not in self.book.terms:
                 raise ExportError(f"the glossary has no term {label!r}")
-            page, definition = self.book.terms[label.lower()]
+            entry, definition = self.book.terms[label.lower()]
             numbered = r"\{(eq|numref|ref)\}`(.+?)`"
             definition = re.sub(numbered, lambda found: self.role(*found.groups()), definition)
-            return f'[{words or label}]({self.book.address(page)} "{tooltip(definition)}")'
+            return f'[{words or label}]({self.address(entry)} "{tooltip(definition)}")'
         if name in ("cite", "cite:p", "cite:t"):
             return self.citation(name == "cite:t", [key.strip() for key in content.split(",")])
         if name in ("launch", "download"):

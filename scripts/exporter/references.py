@@ -7,6 +7,7 @@ any other chapter. A test compares them with the built site's.
 import re
 import textwrap
 from collections import Counter
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -33,6 +34,24 @@ def figure_of(cell) -> dict:
     return cell.metadata.get("mystnb", {}).get("figure", {})
 
 
+def pages(folder: Path) -> list[Path]:
+    """The pages of the book in `folder`, in the order of its table of contents."""
+    contents = folder.parent / "_toc.yml"
+    text = contents.read_text("utf-8") if contents.exists() else ""
+    names = re.findall(rf"^[ -]*(?:root|file): {re.escape(folder.name)}/([\w-]+)", text, re.M)
+    return [path for name in names if (path := folder / f"{name}.md").exists()]
+
+
+def glossary_entries(glossary: str) -> Iterator[tuple[list[str], str]]:
+    """The terms that share a definition, and that definition."""
+    for names, words in re.findall(r"((?:^\S.*\n)+)((?:(?:[ \t].*)?\n)+)", glossary + "\n", re.M):
+        yield [name.strip() for name in names.splitlines()], textwrap.dedent(words).strip()
+
+
+def term_label(term: str) -> str:
+    return "term-" + re.sub(r"[^a-z0-9]+", "-", term.lower())
+
+
 class Book:
     """The pages in one folder.
 
@@ -43,13 +62,18 @@ class Book:
     targets : dict
         The `Target` of each label.
     terms : dict
-        By a term in lower case, its page and its definition.
+        By a term in lower case, the label of its entry and its definition.
+    cited : set
+        The keys of all the works that any page cites.
     """
 
     def __init__(self, folder: Path) -> None:
         self.folder = folder
         self.titles, self.headings, self.targets, self.terms = {}, {}, {}, {}
+        self.cited = set()
         for path in sorted(folder.glob("[!.]*.md")):
+            for keys in re.findall(r"\{cite[:pt]*\}`([^`]+)`", path.read_text("utf-8")):
+                self.cited.update(key.strip() for key in keys.split(","))
             self._scan(path)
 
     def _scan(self, path: Path) -> None:
@@ -96,14 +120,15 @@ class Book:
                 count("figure", figure_of(cell).get("name"))
 
     def _define(self, page: str, glossary: str) -> None:
-        entries = re.findall(r"((?:^\S.*\n)+)((?:(?:[ \t].*)?\n)+)", glossary + "\n", re.M)
-        for names, definition in entries:
-            for name in names.splitlines():
-                self.terms[name.strip().lower()] = page, textwrap.dedent(definition).strip()
+        for names, definition in glossary_entries(glossary):
+            label = term_label(names[0])
+            self.targets[label] = Target(page, "section", title=names[0])
+            self.terms.update({name.lower(): (label, definition) for name in names})
 
-    def address(self, page: str) -> str:
-        """The file that a notebook opens for a page: its notebook, if it has one."""
-        return page + (".ipynb" if is_chapter(self.folder / f"{page}.md") else ".md")
+    def following(self, page: str) -> str | None:
+        """The page after this one in the table of contents."""
+        order = [path.stem for path in pages(self.folder)]
+        return dict(zip(order, order[1:])).get(page)
 
     @cached_property
     def literature(self) -> dict:
