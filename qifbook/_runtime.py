@@ -17,12 +17,14 @@ from threading import current_thread, main_thread
 from typing import Any
 
 import numba
+from numba.core import event
 from numba.extending import intrinsic
 
-from . import _checks
+from . import _cache, _checks
 
 _PACKAGE = Path(__file__).parent
 _PATIENCE = 2.0  # seconds of work before a progress bar appears
+_COMPILING = "Compiling a solver for this computer. That takes some seconds, and happens only once."
 
 
 # The folders whose code a kernel can reach beyond its own, `model` and `state`.
@@ -79,6 +81,7 @@ def kernel(
             compiled = numba.njit(cache=True, **options)(function)
         except RuntimeError:  # numba found no folder to cache in
             return numba.njit(**options)(function)
+        _cache.protect(compiled)
         _drop_other_versions(compiled.stats.cache_path, version)
         return compiled
 
@@ -106,20 +109,56 @@ def cores(requested: int | None) -> int:
     return int(min(joblib.cpu_count(), numba.config.NUMBA_NUM_THREADS))
 
 
+def _progress_is_wanted() -> bool:
+    return os.environ.get("QIFBOOK_PROGRESS") != "0"
+
+
+def _notebook_line() -> Callable[[str | None], None] | None:
+    """Return a function that rewrites a line of output, or with None wipes it; None elsewhere."""
+    if not type(sys.stderr).__module__.startswith("ipykernel"):  # where stderr leaves a red box
+        return None
+    from IPython.display import display
+
+    handle = display({}, raw=True, display_id=True)
+    return lambda text: handle.update({} if text is None else {"text/plain": text}, raw=True)
+
+
+class _CompilingNotice(event.Listener):
+    """Explain the wait in a notebook. numba compiles one kernel at a time, or one in another."""
+
+    depth = 0
+    line: Callable[[str | None], None] | None = None
+
+    def on_start(self, compiling: Any) -> None:
+        self.depth += 1
+        is_ours = str(compiling.data["dispatcher"].py_func.__module__).startswith("qifbook.")
+        if self.depth == 1 and is_ours and _progress_is_wanted():
+            self.line = _notebook_line()
+            if self.line:
+                self.line(_COMPILING)
+
+    def on_end(self, compiling: Any) -> None:
+        self.depth -= 1
+        if self.depth == 0 and self.line:
+            self.line(None)
+            self.line = None
+
+
+event.register("numba:compile", _CompilingNotice())
+
+
 def _bar(label: str) -> Callable[[float | None], None] | None:
     """Return a function that shows a fraction, or with None clears it; None if nobody watches."""
     from tqdm import tqdm
 
     layout = "{desc} {percentage:3.0f}%|{bar}| {remaining} left"
-    if type(sys.stderr).__module__.startswith("ipykernel"):  # where stderr leaves a red box
-        from IPython.display import display
-
-        handle, start = display({}, raw=True, display_id=True), time.monotonic() - _PATIENCE
+    if line := _notebook_line():
+        start = time.monotonic() - _PATIENCE
 
         def show(fraction: float | None) -> None:
             elapsed = time.monotonic() - start
             text = tqdm.format_meter(fraction or 0, 1, elapsed, 60, label, bar_format=layout)
-            handle.update({} if fraction is None else {"text/plain": text}, raw=True)
+            line(None if fraction is None else text)
 
         return show
     if os.environ.get("QIFBOOK_PROGRESS") == "1" or (sys.stderr and sys.stderr.isatty()):
@@ -131,7 +170,7 @@ def _bar(label: str) -> Callable[[float | None], None] | None:
 @contextmanager
 def progress(total: float, label: str) -> Iterator[Callable[[float], None]]:
     """Yield a function that reports work done so far; a bar shows once the work proves slow."""
-    wanted = os.environ.get("QIFBOOK_PROGRESS") != "0" and current_thread() is main_thread()
+    wanted = _progress_is_wanted() and current_thread() is main_thread()
     due, show = time.monotonic() + (_PATIENCE if wanted else math.inf), None
 
     def report(done: float) -> None:
