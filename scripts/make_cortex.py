@@ -20,7 +20,7 @@ SHA256 = "0e2528dbb08e8ebac66e633660f6a8e5cd51b7b7de0ab76b4f1a397496ca8896"
 FOLDER = Path(__file__).resolve().parents[1] / "qifbook/data"
 PEOPLE = ["NAP_001", "NAP_002", "NAP_007", "NAP_009", "NAP_013"]
 # Without the hippocampal and parahippocampal regions, amygdala, basal ganglia and thalamus.
-CORTEX = np.delete(np.arange(94), np.r_[40:46, 74:82])
+CORTEX = np.delete(np.arange(94), [*range(40, 46), *range(74, 82)])
 
 NOTICE = """\
 cortex.npz holds the connections among 80 cortical regions of the AAL2 atlas in five people, and
@@ -31,8 +31,10 @@ the correlations of their BOLD signals at rest. scripts/make_cortex.py made it f
     Whole-Brain Neural Mass Modeling. Cognitive Computation.
     https://doi.org/10.1007/s12559-021-09931-9
 
-The data come with no note of their provenance, and with no licence apart from that package's,
-which follows.
+The package's author describes the data in https://github.com/neurolib-dev/neurolib/issues/32:
+they are from adults of about 50, scanned at rest, and were processed in his laboratory with FSL.
+He offers them for demonstration, and advised there in February 2020 against using them for a
+publication. They have no licence apart from the package's, which follows.
 
 """
 
@@ -44,12 +46,12 @@ def main(path: str) -> None:
     wheel = zipfile.ZipFile(io.BytesIO(content))
 
     def stack(file: str, key: str) -> np.ndarray:
-        files = (f"neurolib/data/datasets/gw/subjects/{own}/{file}.mat" for own in PEOPLE)
-        return np.array([loadmat(io.BytesIO(wheel.read(own)))[key][CORTEX] for own in files])
+        files = (f"neurolib/data/datasets/gw/subjects/{person}/{file}.mat" for person in PEOPLE)
+        return np.array([loadmat(io.BytesIO(wheel.read(name)))[key][CORTEX] for name in files])
 
     counts = stack("structural/DTI_CM", "sc")[:, :, CORTEX]
     lengths = stack("structural/DTI_LEN", "len")[:, :, CORTEX]
-    functional = np.array([np.corrcoef(own) for own in stack("functional/BOLD_rsfMRI", "tc")])
+    functional = np.array([np.corrcoef(bold) for bold in stack("functional/BOLD_rsfMRI", "tc")])
     atlas = wheel.read("neurolib/utils/atlases.py").decode().split("aal2 = {")[1].split("}")[0]
     notice = NOTICE + wheel.read("neurolib-0.6.2.dist-info/LICENSE").decode()
 
@@ -57,7 +59,7 @@ def main(path: str) -> None:
     np.savez_compressed(
         FOLDER / "cortex.npz",
         # The average, which `read_connectome` finds
-        weights=np.mean([own / own.max() for own in counts], axis=0).astype("<f4"),
+        weights=np.mean([matrix / matrix.max() for matrix in counts], axis=0).astype("<f4"),
         lengths=lengths.mean(axis=0).astype("<f4"),
         names=np.array(re.findall(r'"(\w+)"', atlas))[CORTEX],
         # Each person, from which `measured_connectome` averages. Whole numbers compress well.

@@ -48,18 +48,15 @@ def from_npy(data: bytes) -> Any:
     stream, npy = io.BytesIO(data), np.lib.format
     first = npy.read_magic(stream) == (1, 0)
     shape, _, dtype = (npy.read_array_header_1_0 if first else npy.read_array_header_2_0)(stream)
-    if dtype.hasobject:
-        raise ValueError(
-            "an array holds pickled Python objects, which could run code and are never loaded; "
-            "save plain arrays, such as np.array(weights, float) and np.array(names, str)"
-        )
     check_size(math.prod(shape) * dtype.itemsize)
+    if dtype.hasobject:  # a pickle could run code, so it stays unread
+        return np.empty(shape, object)
     return np.load(io.BytesIO(data), allow_pickle=False)
 
 
 def from_npz(archive: zipfile.ZipFile) -> dict[str, Any]:
     """Return the arrays by name, or the one matrix that ``scipy.sparse.save_npz`` wrote."""
-    check_size(sum(own.file_size for own in archive.infolist()))
+    check_size(sum(member.file_size for member in archive.infolist()))
     arrays = {name[:-4]: from_npy(archive.read(name)) for name in archive.namelist()}
     if {"format", "shape", "data"} <= arrays.keys() and archive.fp:
         from scipy.sparse import load_npz
@@ -69,16 +66,26 @@ def from_npz(archive: zipfile.ZipFile) -> dict[str, Any]:
     return arrays
 
 
-def _flat(variables: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
-    for name, own in variables.items():
-        if isinstance(own, dict):
-            yield from _flat(own, f"{prefix}{name}.")
-        elif not name.startswith("__"):
-            yield prefix + name, own
+def _flat(name: str, value: Any) -> Iterator[tuple[str, Any]]:
+    """Yield the arrays within a variable, each by its name in MATLAB: a.b, a{2} or a(2).b."""
+    if hasattr(value, "_fieldnames"):  # a struct within a cell array of two dimensions
+        value = {field: getattr(value, field) for field in value._fieldnames}
+    if isinstance(value, dict):
+        for field, item in value.items():
+            yield from _flat(f"{name}.{field}", item)
+    elif isinstance(value, list) or getattr(value, "dtype", None) == np.dtype(object):
+        cells = value if isinstance(value, list) else list(value.ravel("F"))
+        if all(np.isscalar(cell) or getattr(cell, "size", 1) == 0 for cell in cells):
+            yield name, np.array([str(cell) if np.isscalar(cell) else "" for cell in cells])
+        else:
+            for k, cell in enumerate(cells, 1):
+                yield from _flat(name + (f"({k})" if isinstance(cell, dict) else f"{{{k}}}"), cell)
+    else:
+        yield name, value
 
 
 def from_mat(data: bytes) -> dict[str, Any]:
-    """Return the variables by name, and the fields of a struct as "name.field"."""
+    """Return the arrays by name, including those within structs and cell arrays."""
     from scipy.io import loadmat
 
     if data.startswith((b"MATLAB 7.3", b"\x89HDF")):
@@ -94,4 +101,6 @@ def from_mat(data: bytes) -> dict[str, Any]:
             size += len(zlib.decompressobj().decompress(packed, MOST_BYTES + 1))
             check_size(size)
         at += 8 + length
-    return dict(_flat(loadmat(io.BytesIO(data), simplify_cells=True)))
+    variables = loadmat(io.BytesIO(data), simplify_cells=True)
+    named = ((name, value) for name, value in variables.items() if not name.startswith("__"))
+    return dict(array for name, value in named for array in _flat(name, value))

@@ -1,6 +1,11 @@
-"""A square matrix and its labels, from text as spreadsheets, R, pandas and people write it.
+"""A matrix and its labels, from text as spreadsheets, R, pandas and people write it.
 
-Whatever has two readings is refused, with the option of `read_connectome` that settles it.
+    Subject 12            title
+    ,V1,V2                heading, which may begin with a corner
+    V1,0,0.5              body: the row's label, if it has one, and its numbers
+    V2,0.25,0
+
+`parse` lists the steps. Whatever has two readings is refused, with the option that settles it.
 """
 
 import codecs
@@ -8,7 +13,6 @@ import csv
 import io
 import re
 import unicodedata
-import warnings
 from collections import Counter
 from itertools import islice, pairwise
 from typing import NamedTuple
@@ -16,6 +20,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._checks import Floats, show
+from .labels import Labelled, count_up, plain
 
 MOST_REGIONS = 3000
 
@@ -30,6 +35,8 @@ _NUMBER = {
 _MISSING = re.compile(r"(?i)[-+]?(nan|inf|infinity)|#?n/?a|null|none")
 _COMMENT = re.compile(r"[#%](?!N/A|[A-Z/0]+[!?])")  # but not a spreadsheet's error
 _EDGES = "a list of edges must be turned into a matrix first"
+_COMMAS = "; a comma within a number needs quotes, or semicolons between the cells"
+_PROSE = {"and", "by", "for", "from", "in", "is", "my", "of", "the", "to", "with"}
 
 
 class _Row(NamedTuple):
@@ -58,15 +65,31 @@ def decode(data: bytes, encoding: str | None) -> tuple[str, bool]:
     return unicodedata.normalize("NFC", text.replace("\ufeff", "").rstrip("\x1a")), guessed
 
 
-def warn_of_guess(names: list[str]) -> None:
-    """Tell the user if the guessed encoding mattered."""
-    if odd := [name for name in names if not name.isascii()]:
-        message = f"read names such as {odd[0]!r} as Windows-1252; if that is wrong, pass encoding="
-        warnings.warn(message, stacklevel=2)
+def parse(text: str, labels: bool | None, decimal: str | None, remarks: list[str]) -> Labelled:
+    """Return the numbers in `text` and their labels. Add to `remarks` why a heading was not used.
+
+    Labels that only their place could tell from weights stay among the numbers.
+    """
+    if text.startswith("%%MatrixMarket"):
+        raise ValueError("this is Matrix Market; give scipy.io.mmread(path) to Circuit.from_matrix")
+    rows, separator = _rows(text)
+    above, body = _find_body(rows)
+    _refuse_triangle(body)
+    if labels is not False and _begins_with_heading(body, labels):
+        above, body = [body[0]], body[1:]
+    _refuse_ragged(body, separator)
+
+    heading = _find_heading(above, body, separator, labels, remarks)
+    skip = _label_columns(heading, body)
+    _refuse_oblong(heading, body, skip, separator)
+    values = _numbers(body, skip, separator, decimal)
+    side = [_label(row.cells[skip - 1]) for row in body] if skip else None
+    top = [*map(_label, heading.cells[-values.shape[1] :])] if heading else None
+    return Labelled(values, side, top)
 
 
 def _is_number(cell: str) -> bool:
-    return any(own.fullmatch(cell) for own in (*_NUMBER.values(), _MISSING))
+    return any(pattern.fullmatch(cell) for pattern in (*_NUMBER.values(), _MISSING))
 
 
 def _share_of_numbers(cells: list[str]) -> float:
@@ -91,90 +114,155 @@ def _split(lines: list[tuple[int, str]], separator: str) -> list[_Row]:
     return [row for row in rows if row.cells]
 
 
-def _table(text: str) -> tuple[list[_Row], list[_Row], str]:
-    """Return the rows above the numbers, those of the numbers, and the separator."""
+def _rows(text: str) -> tuple[list[_Row], str]:
+    """Return the rows that are not empty, split by the separator that gives the most numbers."""
     numbered = enumerate(io.StringIO(text, newline=None), 1)
-    filled = (own for own in numbered if own[1].strip(' \t\n,;"'))
+    filled = ((k, line) for k, line in numbered if line.strip(' \t\n,;"'))
     lines = list(islice(filled, most := MOST_REGIONS + 100))
     if len(lines) == most or any(len(line) > 50 * MOST_REGIONS for _, line in lines):
         raise ValueError(f"the table is beyond the limit of {MOST_REGIONS:,} regions ({_EDGES})")
     sample = [(k, line[:500]) for k, line in lines[len(lines) // 3 :][:20]]
-    separator = max(
-        ";\t|, ", key=lambda own: sum(_share_of_numbers(row.cells) for row in _split(sample, own))
-    )
-    rows = _split(lines, separator)
+
+    def score(separator: str) -> float:
+        return sum(_share_of_numbers(row.cells) for row in _split(sample, separator))
+
+    separator = max(";\t|, ", key=score)
+    return _split(lines, separator), separator
+
+
+def _usual_width(rows: list[_Row]) -> int:
+    return Counter(len(row.cells) for row in reversed(rows)).most_common(1)[0][0]
+
+
+def _find_body(rows: list[_Row]) -> tuple[list[_Row], list[_Row]]:
+    """Return the rows above the numbers and those of the numbers, without an empty margin."""
     numeric = [row for row in rows if not row.comment and _share_of_numbers(row.cells) >= 0.5]
     if not numeric:
         raise ValueError(
             "found no rows of numbers; separate them with commas, semicolons, tabs or spaces"
         )
     # A title such as "Subject 12" is shorter than the rows below it.
-    width = Counter(len(row.cells) for row in reversed(numeric)).most_common(1)[0][0]
-    body = [row for row in numeric if len(row.cells) >= width - 1 or _is_number(row.cells[0])]
-    first, last = body[0].line, numeric[-1].line
-    body = [row for row in rows if first <= row.line <= last and not row.comment]
+    width = _usual_width(numeric)
+    first = next(row for row in numeric if len(row.cells) >= width - 1 or _is_number(row.cells[0]))
+    body = [row for row in rows if first.line <= row.line <= numeric[-1].line and not row.comment]
+    # Numbers above a row of words are a heading too, as in DSI Studio's connectogram.
+    if len(body) > 2 and not any(map(_is_number, body[1].cells)):
+        body = body[2:]
     margin = min(next(k for k, cell in enumerate(row.cells) if cell) for row in body)
     for row in rows:
         if not any(row.cells[:margin]):
             del row.cells[:margin]
-    return [row for row in rows if row.line < first], body, separator
+    return [row for row in rows if row.line < body[0].line], body
 
 
-def _rising(cells: list[str]) -> bool:
-    whole = all(re.fullmatch(r"\d+(\.0*)?|\d\.\d+e\+\d+", cell) for cell in cells)
-    return whole and all(a < b and b.is_integer() for a, b in pairwise(map(float, cells)))
+def _mostly_words(cells: list[str]) -> bool:
+    return sum(map(_is_number, cells)) <= len(cells) / 2
 
 
-def _counting(cells: list[str]) -> bool:
-    return _rising(cells) and float(cells[0]) <= 1 and float(cells[-1]) <= len(cells)
+def _label(cell: str) -> str:
+    """Return a label, and one that is a whole number as 1001, also for 1001.0 or 1.001e3."""
+    is_float = re.fullmatch(r"\d+\.(0|\d*[eE]\+?\d+)", cell)
+    return f"{float(cell):.15g}" if is_float else cell
 
 
-def _plain(names: list[str]) -> list[str]:
-    """Return names without what R or a hand may change: case and punctuation."""
-    return [re.sub(r"[\W_]", "", name).casefold() for name in names]
-
-
-def _starts_with_header(above: list[_Row], body: list[_Row], labels: bool | None) -> bool:
-    """Tell whether the first row of numbers names the columns."""
-    first, side, n = body[0].cells, [row.cells[0] for row in body[1:]], len(body) - 1
-    if labels is False or n < 2 or len(first) not in (n, n + 1):
+def _begins_with_heading(body: list[_Row], labels: bool | None) -> bool:
+    """Tell whether the first row names the columns, though it holds mostly numbers."""
+    first, n = [*map(_label, body[0].cells)], len(body) - 1
+    side = [_label(row.cells[0]) for row in body[1:]]
+    if n < 2 or len(first) not in (n, n + 1):
         return False
     top, corner = first[-n:], "".join(first[:-n])
-    if labels:
-        return all(len(row.cells) not in (len(first), len(first) + 1) for row in above)
-    if len(body[-1].cells) != n + 1:
-        return False
-    if not _is_number(corner):
-        mirrored, words = sorted(top) == sorted(side), not all(map(_is_number, top))
-        return (mirrored and words) or (_rising(top) and (mirrored or not corner))
-    # Small matrices of counts may well begin like that by chance.
-    counts = all(re.fullmatch(r"\d*", cell) for cell in body[1].cells + body[2].cells)
-    if top == side and _rising(top) and n >= (3 if not counts else 4 if _counting(top) else 8):
-        raise ValueError(
-            f"line {body[0].line} and the first column both run {show(top)}, so they may be "
-            "labels; pass labels=True if they are, or labels=False if they are weights"
-        )
-    return False
+    has_words = any(cell and not _is_number(cell) for cell in top)
+    if len(body[-1].cells) != n + 1:  # the rows have no labels
+        return has_words and len(first) == n
+    if _is_number(corner) and not (_MISSING.fullmatch(corner) and n > 2):
+        return has_words and bool(labels)
+    are_ids = all(map(str.isdecimal, top)) and len(set(top)) == n
+    if labels or sorted(top) == sorted(side):
+        return bool(labels) or has_words or are_ids
+    paired = count_up(top) or count_up(side) or _mostly_words(side) or len({*top} & {*side}) > n / 2
+    return are_ids and paired and not corner
 
 
-def _names(header: _Row | None, side: list[str] | None, n: int) -> list[str] | None:
-    top = header.cells[-n:] if header else None
-    if header and top and len({"source", "target", "from", "to", "weight"} & {*_plain(top)}) > 1:
-        raise ValueError(f"line {header.line} has the headings {top}; {_EDGES}")
-    if header and top and side and _plain(top) != _plain(side):
-        if _counting(side) != _counting(top) and not all(map(_is_number, top + side)):
-            return top if _counting(side) else side
-        k = next(k for k, (a, b) in enumerate(zip(_plain(top), _plain(side))) if a != b)
-        same = sorted(_plain(top)) == sorted(_plain(side))
+def _find_heading(
+    above: list[_Row], body: list[_Row], separator: str, labels: bool | None, remarks: list[str]
+) -> _Row | None:
+    """Return the nearest row above the body that has a cell for each column, unless it is prose."""
+    n, width, side = len(body), len(body[0].cells), [row.cells[0] for row in body]
+    fitting = [
+        row
+        for row in above
+        if len(row.cells) in (n, width) or (len(row.cells) == n + 1 and not row.cells[0])
+    ]
+    # Between spaces, a title may have a word for each of a few regions by chance.
+    could_be_prose = separator == " " and n <= 20
+    if not fitting:
+        for row in above:
+            if len(row.cells) >= max(n - 1, 3) and not (row.comment or could_be_prose):
+                remarks.append(f"line {row.line} has {len(row.cells)} labels, for {n} regions")
+        return None
+    heading = max(reversed(fitting), key=lambda row: len({*row.cells[-n:]}))  # not a row of units
+    if labels or not could_be_prose or {*plain(heading.cells)} & {*plain(side)} - {"0", "1"}:
+        return heading
+    if _mostly_words(side) or _PROSE & {word.lower() for word in heading.cells}:
+        return heading if {"from", "to"} <= {*plain(heading.cells)} else None
+    if heading.comment and any(re.fullmatch(r"[A-Za-z][a-z]+\W?", word) for word in heading.cells):
+        remarks.append(f"line {heading.line} is read as a comment, or with labels=True as names")
+        return None
+    return heading
+
+
+def _label_columns(heading: _Row | None, body: list[_Row]) -> int:
+    """Return how many columns come before the numbers. The last of them names the rows."""
+    n, width = len(body), len(body[0].cells)
+    for count in range(min(3, width - 1), 0, -1):
+        column = [row.cells[count - 1] for row in body]
+        if _mostly_words(column) and (count == 1 or all(column)):
+            return count
+    if heading and len(heading.cells) == width and not heading.cells[0]:  # an empty corner
+        return 1
+    if heading and width == n + 1:  # a column of numbers, which the heading may show to be labels
+        side = [row.cells[0] for row in body]
+        same = sorted(plain(heading.cells[-n:])) == sorted(plain(side))
+        return int(same or not any(heading.cells[:-n]) or not all(map(_is_number, side)))
+    return 0
+
+
+def _refuse_triangle(body: list[_Row]) -> None:
+    widths = [len(row.cells) for row in body]
+    if {b - a for a, b in pairwise(widths)} in ({1}, {-1}):
         raise ValueError(
-            f"the labels of rows and columns {'are in different orders' if same else 'differ'}: "
-            f"row {k + 1} is {side[k]!r}, but column {k + 1} is {top[k]!r} (line {header.line}); "
-            "list the same regions in the same order"
+            f"the rows are ragged, like a triangular matrix (line {body[0].line} has {widths[0]} "
+            f"cells, and line {body[-1].line} has {widths[-1]}); save the whole square"
         )
-    names = side or top
-    if names and _plain(names)[-1] in ("total", "grandtotal", "sum", "all"):
-        raise ValueError(f"the last region is called {names[-1]!r}; remove the totals")
-    return names
+
+
+def _refuse_ragged(body: list[_Row], separator: str) -> None:
+    width = _usual_width(body)
+    for row in body:
+        if len(row.cells) != width:
+            raise ValueError(
+                f"the rows are ragged: line {row.line} has {len(row.cells)} cells, where others "
+                f"have {width}; give every row a number for each region"
+                + (_COMMAS if separator == "," else "")
+            )
+
+
+def _refuse_oblong(heading: _Row | None, body: list[_Row], skip: int, separator: str) -> None:
+    """Refuse a list of edges, and a shape that a row or column of labels would not explain."""
+    if heading and len({"source", "target", "from", "to", "weight"} & {*plain(heading.cells)}) > 1:
+        raise ValueError(f"line {heading.line} has the headings {heading.cells}; {_EDGES}")
+    n, columns = len(body), len(body[0].cells) - skip
+    if abs(n - columns) > 1:
+        remedy = "give every region one row and one column"
+        if columns <= 4 < n or skip > 1:
+            remedy = _EDGES
+        elif separator == "," and columns > n:
+            remedy += _COMMAS
+        raise ValueError(
+            f"the matrix is not square: lines {body[0].line} to {body[-1].line} hold {n} rows and "
+            f"{columns} columns; {remedy}"
+        )
 
 
 def _numbers(body: list[_Row], skip: int, separator: str, decimal: str | None) -> Floats:
@@ -188,12 +276,14 @@ def _numbers(body: list[_Row], skip: int, separator: str, decimal: str | None) -
         return None
 
     misfits = {mark: misfit(_NUMBER[mark]) for mark in decimal or ".,"}
-    marks = [mark for mark, own in misfits.items() if not own]
+    marks = [mark for mark, place in misfits.items() if not place]
     if not marks:
-        line, column, cell = max(own for own in misfits.values() if own)
+        line, column, cell = max(filter(None, misfits.values()))
         cause = f"holds {show(cell)}, which is not a number; correct it"
         if not cell or _MISSING.fullmatch(cell):
             cause = f"{f'is {cell}' if cell else 'is empty'}; write 0 where there is no link"
+            if (line, column) == (body[0].line, 1):
+                cause += ", or pass labels=True if this row and column are labels"
         elif _is_number(cell):
             cause = f"holds {cell!r}, with another decimal mark; use the same one throughout"
         raise ValueError(f"line {line}, column {column} {cause}")
@@ -207,66 +297,6 @@ def _numbers(body: list[_Row], skip: int, separator: str, decimal: str | None) -
             'separate decimals or thousands; pass decimal="." or decimal=","'
         )
     point, group = ".," if marks[0] == "." else ",."
-    plain = str.maketrans(point, ".", f"{group} '’{_SPACES}")
-    rows = (";".join(row.cells[skip:]).translate(plain).split(";") for row in body)
+    to_python = str.maketrans(point, ".", f"{group} '’{_SPACES}")
+    rows = (";".join(row.cells[skip:]).translate(to_python).split(";") for row in body)
     return np.array([np.array(row, dtype=float) for row in rows])
-
-
-def parse(text: str, labels: bool | None, decimal: str | None) -> tuple[Floats, list[str] | None]:
-    """Return the matrix in `text`, and the names of its regions if it has any."""
-    if text.startswith("%%MatrixMarket"):
-        raise ValueError("this is Matrix Market; give scipy.io.mmread(path) to Circuit.from_matrix")
-    above, body, separator = _table(text)
-    lengths = [len(row.cells) for row in body]
-    if len(body) > 1 and {b - a for a, b in pairwise(lengths)} in ({1}, {-1}):
-        raise ValueError(
-            f"the rows are ragged, like a triangular matrix (line {body[0].line} has {lengths[0]} "
-            f"cells, and line {body[-1].line} has {lengths[-1]}); save the whole square"
-        )
-    header = body.pop(0) if _starts_with_header(above, body, labels) else None
-    n, side = len(body), [row.cells[0] for row in body]
-    width = Counter(len(row.cells) for row in body).most_common(1)[0][0]
-    commas = "; a comma within a number needs quotes, or semicolons between the cells"
-    for row in body:
-        if len(row.cells) != width:
-            raise ValueError(
-                f"the rows are ragged: line {row.line} has {len(row.cells)} cells, where others "
-                f"have {width}; give every row a number for each region"
-                + commas
-                * (separator == ",")
-            )
-
-    named = sum(map(_is_number, side)) <= n / 2
-    numbered = bool(header or labels)
-    if not header:
-        fitting = (row for row in reversed(above) if len(row.cells) in (n, width))
-        header = next(fitting, None) or next(
-            (row for row in above if len(row.cells) == n + 1 and not row.cells[0]), None
-        )
-        if header and separator == " " and named and not {*header.cells} & {*side}:
-            header = None  # a title that happens to have so many words
-        if header and labels is None:
-            indexed = _counting(side) and not any(header.cells[:-n])
-            numbered = indexed or sorted(header.cells[-n:]) == sorted(side)
-    skip = int(named or (numbered and width == n + 1))
-    if width - skip != n:
-        hint = "give every region one row and one column"
-        if (width - skip == n - 1 and _rising(body[0].cells[skip:])) or (
-            width == n + 1 and _rising(side)
-        ):
-            hint = "if the first row or column numbers the regions, pass labels=True"
-        elif width <= 4 < n or not _is_number(body[-1].cells[1 % width]):
-            hint = _EDGES
-        raise ValueError(
-            f"the matrix is not square: lines {body[0].line} to {body[-1].line} hold {n} rows and "
-            f"{width - skip} columns; {hint}" + commas * (separator == "," and width > n + 1)
-        )
-    if not header and (separator != " " or n > 20):  # else the words of a title look like cells
-        for row in above:
-            if len(row.cells) >= max(n - 1, 3) and not row.comment:
-                raise ValueError(
-                    f"line {row.line} has {len(row.cells)} labels, for {n} regions; give one for "
-                    "each, or begin the line with # if it is a title"
-                )
-    names = _names(header, side if skip else None, n)
-    return _numbers(body, skip, separator, decimal), names

@@ -29,7 +29,7 @@ def test_the_names_match_the_rows():
 
 @pytest.mark.parametrize("name", ["weights", "lengths", "functional"])
 def test_a_group_is_the_mean_of_its_people(name):
-    one, other, both = (getattr(qb.measured_connectome(people=own), name) for own in (1, 4, [1, 4]))
+    one, other, both = (getattr(qb.measured_connectome(people=who), name) for who in (1, 4, [1, 4]))
     assert_allclose(both, (one + other) / 2, atol=1e-12)
     assert np.abs(one - other).max() > 0.1
 
@@ -43,5 +43,6 @@ def test_people_who_are_not_there(people):
 def test_the_file_carries_its_notice():
     notice = (DATA / "NOTICE.txt").read_text("utf-8")
     assert "Copyright (c) 2020 neurolib-dev" in notice and "Cakan" in notice
+    assert "for demonstration" in notice and "for demonstration" in qb.measured_connectome.__doc__
     with np.load(DATA / "cortex.npz") as data:
         assert data["notice"].item().decode() == notice
