@@ -3,6 +3,7 @@
 import math
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
@@ -14,6 +15,7 @@ from ..model.distributions import Distribution, Lorentzian
 from ..model.wiring.past import History
 from ..model.wiring.populations import is_list, is_nested
 from ..model.wiring.wiring import Wiring
+from .carrying import carried
 from .equilibrium.self_consistency import Equilibrium, settle
 from .instant import State
 from .rest import default_start, stationary
@@ -86,12 +88,22 @@ def _from_steady(wiring: Wiring, p: int, steady: Equilibrium) -> State:
         )
     state = stationary(steady, index[wiring.names[p]] if len(names) > 1 else 0)
     assert state.stationary
-    own = (
+    rest, earlier = state.stationary, steady._wiring
+    if earlier.model == wiring.model:
+        if earlier.names == wiring.names:
+            return state
+        # The same circuit in another order, which numbers the sources of its links differently.
+        widths = {}
+        for row, width in rest.widths.items():
+            parallel, source = divmod(row, wiring.size)
+            widths[wiring.index[names[source]] + wiring.size * parallel] = width
+        return replace(state, stationary=rest._replace(widths=widths))
+    has_same_neurons = (
         same_shape(state.eta or wiring.eta[p], wiring.eta[p])
-        and not (p in wiring.spread_links["target"] or state.stationary.widths)
-        and state.stationary.cauchy_noise == wiring.cauchy_noise[p]
-    ) or steady._wiring.model == wiring.model
-    return state if own else State(state.w, state.tau, state.slow)
+        and not (p in wiring.spread_links["target"] or rest.widths)
+        and rest.cauchy_noise == wiring.cauchy_noise[p]
+    )
+    return state if has_same_neurons else replace(state, stationary=None, eta=None)
 
 
 def _labels(row: Any) -> list[Any]:
@@ -191,16 +203,17 @@ def _check_names(wiring: Wiring, values: list[Any]) -> None:
     for start, places in zip(values, wiring.slow_places):
         if isinstance(start, Start):
             names[start] += places
+            for name, value in start.slow.items():
+                if name in places and wiring.slow[places[name]].source >= 0:
+                    _checks.nonnegative(name, value, "a synapse's activation is a rate")
     for start, known in names.items():
         if start.slow and not known:
             raise ValueError(
                 f"initial={start} sets slow variables, but its population has none; "
                 "give it a synapse or a feedback, or pass (r, v)"
             )
-        for name, value in start.slow.items():
+        for name in start.slow:
             _checks.choice("each variable of a Start", name, list(dict.fromkeys(known)))
-            if any(own.name == name for own in wiring.slots.stages):
-                _checks.nonnegative(name, value, "a synapse's activation is a rate")
 
 
 def _complete(wiring: Wiring, states: list[State]) -> InitialCondition:
@@ -241,7 +254,7 @@ def begin(wiring: Wiring, initial: Initial) -> InitialCondition:
     given = [p for p, value in enumerate(values) if value is not None]
     default = default_start(wiring, given) if len(given) < wiring.size else []
     states = [default[p] if own is None else _one(wiring, p, own) for p, own in enumerate(values)]
-    return _complete(wiring, states)
+    return _complete(wiring, carried(wiring, states))
 
 
 def require_lorentzian(state: State, solver: str) -> None:

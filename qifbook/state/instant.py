@@ -7,6 +7,7 @@ from typing import NamedTuple
 from .._checks import Complexes, Floats
 from ..model.distributions import Distribution, lower_sqrt
 from ..model.wiring.past import History
+from ..model.wiring.slots import Identity
 
 
 class Stationary(NamedTuple):
@@ -35,6 +36,7 @@ class State:
     tau: float
     slow: Mapping[str, float] = field(default_factory=dict)  # those that are known
     past: Mapping[str, History] = field(default_factory=dict)  # likewise, of delayed signals
+    identities: tuple[Identity, ...] | None = None  # what those names meant in their model
     voltages: Distribution | Floats | None = None  # as a user gave them
     stationary: Stationary | None = None  # of a steady state
     checkpoint: object = None  # all that a solver needs to carry on; only its own level reads it

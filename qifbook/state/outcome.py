@@ -68,6 +68,7 @@ def assemble(
             population.tau,
             {name: outcome.slow[k] for name, k in wiring.slow_places[p].items()},
             pasts[p],
+            wiring.identities[p],
             checkpoint=outcome.checkpoints[p],
             eta=wiring.eta[p],
         )

@@ -20,7 +20,7 @@ def stationary(state: Equilibrium, p: int) -> State:
     rest = Stationary(state._u[p], state._leak[p], m.noise[p], widths, m.cauchy_noise[p])
     slow = {name: float(state._slots[m.slow[k].slot]) for name, k in m.slow_places[p].items()}
     w = complex(np.pi * m.tau[p] * state._r[p], state._v[p])
-    return State(w, m.tau[p], slow, stationary=rest, eta=m.eta[p])
+    return State(w, m.tau[p], slow, identities=m.identities[p], stationary=rest, eta=m.eta[p])
 
 
 def _push_needed(state: Equilibrium) -> float:

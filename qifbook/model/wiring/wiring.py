@@ -1,7 +1,7 @@
 """A model as arrays, the one form that every solver reads."""
 
 import math
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Mapping
 from functools import cache, cached_property, lru_cache
 from typing import NamedTuple
@@ -17,7 +17,7 @@ from ..matrix import Matrix
 from ..population import Circuit, Model, Population
 from ..tape import Operation, evaluate_arrays
 from .populations import Populations
-from .slots import DELAYED_SIGNAL, Slots, Variable
+from .slots import DELAYED_SIGNAL, Identity, Slots, Variable
 
 
 class Link(NamedTuple):
@@ -156,7 +156,7 @@ class Wiring(Populations):
         links = []
         for p, pop in enumerate(self.populations):
             for feedback in pop._feedbacks:
-                results = self.slots.mechanism(p, feedback._equations)
+                results = self.slots.mechanism(p, feedback._equations, feedback)
                 for key, drive, shunt in (("current", 1, 0), ("conductance", 0, 1)):
                     if key in results:
                         links.append(Link(p, results[key], results[key], drive, shunt, -1))
@@ -249,6 +249,27 @@ class Wiring(Populations):
     def slow_places(self) -> list[dict[str, int]]:
         """The `slow` variables, `grouped`."""
         return self.grouped(self.slow)
+
+    @cached_property
+    def identities(self) -> list[tuple[Identity, ...]]:
+        """For each population, what its slow variables and its pasts of released rates serve."""
+        if not self.slow:
+            return [()] * self.size
+        served: dict[int, set[int]] = defaultdict(set)  # the targets of each slot
+        for target, slot, sent in self.links[["target", "slot", "sent"]].tolist():
+            served[slot].add(target)
+            served[sent].add(target)
+        past_names = {slot: name for (_, name), slot in self.slots.sent.items()}
+        found: list[list[Identity]] = [[] for _ in self.names]
+        for x in self.slow:
+            p, synapse = x.population, self.populations[x.population].synapse
+            targets = frozenset(self.names[q] if q != p else "" for q in served[x.output])
+            kinetics = synapse and tuple(sorted((synapse.rise, synapse.decay)))
+            is_default = x.source >= 0 and isinstance(x.maker, tuple) and x.maker[2:] == kinetics
+            found[p].append(Identity(x.name, x.stem, x.maker, targets, is_default))
+            if past := past_names.pop(x.output, None):
+                found[p].append(Identity(past, "released rate", x.maker, targets))
+        return [tuple(identities) for identities in found]
 
     @cached_property
     def shown(self) -> Ints:
