@@ -8,13 +8,18 @@ from typing import Any, NamedTuple, NoReturn
 import numpy as np
 
 from .. import _checks
+from .overflow import without_overflow
 from .tape import DIVIDE, EXP, LINEAR, LOG, MULTIPLY, POWER, TANH, Operation
 
 INPUTS = ("r", "v", "I", "_tau")  # the first slots; the mechanism's own variables follow
 _ALLOWED = "use + - * / ** and NumPy's exp, log, sqrt and tanh"
 _SWITCH = "write a smooth switch, such as (1 + np.tanh(x / w)) / 2"
 _INSTEAD = {
-    "t": "let what depends on time enter through the external current I",
+    "t": (
+        "let what depends on time enter through the external current I, or keep time in a "
+        "variable: Feedback(lambda clock: {'clock': 1, 'current': np.tanh(clock - 10)}, clock=0), "
+        "with initial=Start(r, v, clock=0)"
+    ),
     "s": "it cannot see the synapse, but a variable of its own can follow r in the same way",
 }
 
@@ -48,6 +53,7 @@ class Symbol:
 
     def __init__(self, rows: list[Operation | None], slot: int, has_r: bool = False) -> None:
         self.rows, self.slot, self.has_r = rows, slot, has_r
+        self.base, self.power = slot, 1  # it is this whole power of that slot
 
     def _new(self, code: int, other: "Symbol", *factors: float) -> "Symbol":
         self.rows.append(Operation(code, len(self.rows), self.slot, other.slot, *factors))
@@ -80,7 +86,12 @@ class Symbol:
         if not isinstance(other, Symbol):
             return self._new(LINEAR, self, _checks.real("each factor of a Feedback", other))
         _require_linear(not (self.has_r and other.has_r), "a product of r with r")
-        return self._new(MULTIPLY, other)
+        if self.base != other.base:
+            return self._new(MULTIPLY, other)
+        power = self.power + other.power
+        product = self._new(MULTIPLY, other, power if power > 4 else 0.0)
+        product.base, product.power = self.base, power
+        return product
 
     def __truediv__(self, other: Any) -> "Symbol":
         if not isinstance(other, Symbol):
@@ -166,6 +177,11 @@ def _arguments(function: Callable[..., Any], symbols: dict[str, Symbol]) -> dict
                 f"a Feedback's argument {name} is filled in by the solver, got the default "
                 f"{parameter.default}; give your constant another name"
             )
+        if name == "t" and parameter.default is not parameter.empty:
+            raise ValueError(
+                f"a Feedback is not told the time, so t would stay at {parameter.default}; if it "
+                f"is a constant, rename it, and otherwise {_INSTEAD['t']}"
+            )
         if name in symbols:
             asked[name] = symbols[name]
         elif parameter.kind == parameter.VAR_KEYWORD:
@@ -202,5 +218,6 @@ def record(
             f"a Feedback must return the time derivative of each variable, got none for "
             f"{missing}; add it, or give a constant as the default of an argument"
         )
-    results = tuple((key, symbols["r"].lift(value).slot) for key, value in answer.items())
-    return Equations(tuple(guess), tuple(guess.values()), tuple(filter(None, rows)), results)
+    slots = [symbols["r"].lift(value).slot for value in answer.values()]
+    tape, slots = without_overflow(list(filter(None, rows)), len(names), slots)
+    return Equations(tuple(guess), tuple(guess.values()), tuple(tape), tuple(zip(answer, slots)))

@@ -12,7 +12,9 @@ import numpy as np
 from .._checks import Floats, Records
 from .._runtime import kernel
 
-LINEAR, MULTIPLY, DIVIDE, EXP, LOG, TANH, POWER = range(7)
+# Users write the first seven. `overflow` adds SOFTPLUS, log(1 + e^a), and SIZE, log max(|a|, 1),
+# which serves only as a scale and so is held constant: its derivative is given as zero.
+LINEAR, MULTIPLY, DIVIDE, EXP, LOG, TANH, POWER, SOFTPLUS, SIZE = range(9)
 
 
 class Operation(NamedTuple):
@@ -22,7 +24,7 @@ class Operation(NamedTuple):
     out: int
     a: int
     b: int
-    p: float = 0.0  # for POWER, the exponent
+    p: float = 0.0  # the exponent of POWER, or of a product that makes a whole power above 4
     q: float = 0.0
     c: float = 0.0
 
@@ -53,8 +55,12 @@ def evaluate(operations: Records, slots: Floats, k: int) -> None:
             x = np.log(slots[a, 0])
         elif code == TANH:
             x = np.tanh(slots[a, 0])
-        else:
+        elif code == POWER:
             x = slots[a, 0] ** op["p"]
+        elif code == SOFTPLUS:
+            x = np.logaddexp(0.0, slots[a, 0])
+        else:
+            x = np.log(np.maximum(np.abs(slots[a, 0]), 1.0))
         slots[out, k] = x
 
 

@@ -92,7 +92,7 @@ def plan_step(
         misfit = expand_over(m, series, past, t, h, allowed, goal)
         factor = 0.9 * (allowed / (misfit + 1e-100)) ** (1 / _DEGREE)
         if misfit <= allowed:
-            length = step_length(m, series, tolerance)
+            length = step_length(m, series, tolerance, t)
             if length >= 0.7 * h or length == 0:
                 series.spare[1, 0] = min(wanted if h == room else h * min(factor, 3.0), length)
                 return min(h, length)

@@ -12,6 +12,7 @@ from .._checks import Complexes, Floats, Ints
 from .._runtime import progress
 from ..model.wiring.past import History, Past
 from ..model.wiring.piecewise import PiecewiseCurrent
+from ..model.wiring.runaway import RunawayCheck
 from ..model.wiring.wiring import System, Wiring
 from ..state.initial import InitialCondition, require_lorentzian, same_shape
 from ..state.instant import State
@@ -83,7 +84,10 @@ class Integrator:
         self.series = make_series(system, wiring.slots.count, order)
         w, self.offsets = first_nodes(wiring, system, start)
         self.series.state[:, 0] = np.concatenate([w, start.slow])
-        self.budget = max(100_000 // len(self.series.state), 1)  # a few hundredths of a second
+        terms = len(system.links) + 10 * len(system.delayed_signals) + 4 * len(system.operations)
+        # So many steps take a few hundredths of a second, after which Python sees any Ctrl-C.
+        self.budget = max(min(100_000 // len(self.series.state), 3_000_000 // (terms + 1)), 1)
+        self.runaway = RunawayCheck(wiring, start.slots, t)
         self.past = Past.of(start.histories, t, order + 1, 0) if start.histories else None
 
     @property
@@ -106,15 +110,23 @@ class Integrator:
             self.past = self.past.forget(self.t - self.wiring.longest_delay, self.budget)
         return self.past
 
+    def _is_crawling(self, covered: float, left: float) -> bool:
+        """Tell whether steps are far shorter than the neurons need, with seconds of them left."""
+        usual = np.min(self.system.tau / (1 + self.system.scale))
+        return bool(covered < 0.01 * usual * self.budget and left > 30 * covered)
+
     def move_to(self, t: float, goal: float, span: float, diverged: bool) -> None:
         """Accept the time that a budget of steps reached, unless it got next to nowhere."""
         before, self.t = self.t, t
+        system, has_mechanisms = self.system, bool(self.wiring.slots.operations)
+        if has_mechanisms and (diverged or self._is_crawling(t - before, goal - t)):
+            self.runaway.check(self.slow, self.series.slots[:, 0], t)
         if not diverged and (t >= goal or t - before >= 1e-6 * span):
             return
-        w = self.series.state[: len(self.system.eta), 0]
-        is_moderate = np.abs(w).max() < 1e4 * self.system.scale.max()
-        self.wiring.blame_mechanisms(self.slow, t, diverged and is_moderate)
         if diverged:
+            w = self.series.state[: len(system.eta), 0]
+            if has_mechanisms and np.abs(w).max() < 1e4 * system.scale.max():
+                self.runaway.fail(self.slow, t)
             raise ValueError(
                 f"the firing-rate equations diverge at t={t:.6g}: the whole population spikes at "
                 "once; give eta a width or initial a positive rate, or use simulate_network"

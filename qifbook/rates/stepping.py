@@ -78,7 +78,7 @@ def advance(
         edge = table.edges[piece + 1]
         if past is None:
             expand(m, series)
-            length = step_length(m, series, tolerance)
+            length = step_length(m, series, tolerance, t)
         else:
             length = plan_step(m, series, past, t, edge - t, tolerance, max(tolerance, 1e-14))
         end = edge if length >= edge - t else t + length
@@ -172,7 +172,7 @@ def stretch(
         if past is None:
             expand(m, a)
             expand(m, b)
-            length = step_length(m, a, tolerance)
+            length = step_length(m, a, tolerance, t)
         else:
             length = plan_step(m, a, past, t, edge - t, tolerance, 1e-13)
             if length > 0:  # both must make the same error of fitting

@@ -15,6 +15,7 @@ import numpy as np
 from .._checks import Complexes, Floats
 from .._runtime import kernel
 from ..model.tape import evaluate
+from ..model.wiring.switches import trusted_step
 from ..model.wiring.wiring import System
 
 
@@ -75,10 +76,11 @@ def expand(m: System, series: Series) -> None:
 
 
 @kernel(inner=True)
-def step_length(m: System, series: Series, tolerance: float) -> float:
+def step_length(m: System, series: Series, tolerance: float, t: float) -> float:
     """Return the time in which the last two terms grow to `tolerance`; zero if one is not finite.
 
-    Half-widths are held to a relative error of their own, so a tiny rate stays positive.
+    Half-widths are held to a relative error of their own, so a tiny rate stays positive. The step
+    from `t` also stops short of any switch in a mechanism, which those terms may not show.
     """
     y = series.state
     nodes, order = len(m.eta), y.shape[1] - 1
@@ -94,6 +96,9 @@ def step_length(m: System, series: Series, tolerance: float) -> float:
         if not worst < math.inf:
             return 0.0
         length = min(length, (tolerance / worst) ** (1.0 / k))
+    if len(m.operations):
+        least = 1e-10 + 1e-15 * abs(t) / m.unit  # a step that still moves t and the variables
+        length = trusted_step(m.operations, series.slots, order, length, least, 1.0)
     return m.unit * length
 
 

@@ -107,7 +107,7 @@ def carry(
             left = (clock[i, 1] - t) / m.unit
             if left <= 0 or taken == budget:
                 break
-            length, first, last = step_length(m, series, TOLERANCE) / m.unit, 0.0, 1e-300
+            length, first, last = step_length(m, series, TOLERANCE, t) / m.unit, 0.0, 1e-300
             for d in range(count):
                 _expand_change(m, series, changes[d], spare)
                 for n in range(variables):
