@@ -10,7 +10,6 @@ from ..model.currents import Currents
 from ..model.distributions import SAMPLINGS
 from ..model.wiring.populations import is_nested
 from ..model.wiring.wiring import Wiring
-from ..state.equilibrium.self_consistency import sustained_scale
 from ..state.grid import Grid, checked_step, make_grid, nearest_sample
 from ..state.initial import InitialCondition
 from ..state.instant import State
@@ -134,7 +133,7 @@ def voltage_scale(wiring: Wiring, peak: Floats, start: InitialCondition) -> Floa
     It looks beyond the span and back to an earlier run, so that a run in two parts takes the
     same steps as in one.
     """
-    scale = sustained_scale(wiring, peak)
+    scale = wiring.voltage_scale(peak)
     links = wiring.links[wiring.links["row"] < 0]
     now = np.array([abs(state.w) for state in start.states])
     if len(links):

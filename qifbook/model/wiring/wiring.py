@@ -17,6 +17,7 @@ from ..matrix import Matrix
 from ..population import Circuit, Model, Population
 from ..tape import Operation, evaluate_arrays
 from .populations import Populations
+from .scale import FeedbackResponse, feedback_response
 from .slots import DELAYED_SIGNAL, Identity, Slots, Variable
 
 
@@ -312,14 +313,53 @@ class Wiring(Populations):
         leak = -self.gap - self.per_target(shunt)
         return self.per_target(drive.real), self.per_target(drive.imag), leak
 
+    @cached_property
+    def _feedback_responses(self) -> list[tuple[FeedbackResponse, list[int]]]:
+        """What each kind of feedback adds, with the populations that have it."""
+        alike = defaultdict(list)
+        for p, pop in enumerate(self.populations):
+            if pop._feedbacks:
+                alike[tuple(feedback._equations for feedback in pop._feedbacks), pop.tau].append(p)
+        return [(feedback_response(*kind), members) for kind, members in alike.items()]
+
+    @cached_property
+    def origin(self) -> Floats:
+        """The voltage about which each population's parabola is symmetric while it is silent."""
+        origin = np.zeros(self.size)
+        for response, members in self._feedback_responses:
+            origin[members] = response.origin
+        return origin
+
+    @cached_property
+    def offset(self) -> Floats:
+        """What makes a silent population's neurons ``τ dV/dt = (V - origin)² + η + offset``."""
+        offset = np.zeros(self.size)
+        for response, members in self._feedback_responses:
+            offset[members] = response.offset
+        return offset
+
+    def uncoupled_scale(self, current: Floats) -> Floats:
+        """Return the `voltage_scale` of neurons that do not feel one another."""
+        square = np.abs(self.center + self.offset) + self.spread + np.abs(current)
+        for response, members in self._feedback_responses:
+            added = response.added_current(np.abs(current)[members])
+            square[members] += np.minimum(added, 400 * square[members])
+        return np.sqrt(square)
+
     def voltage_scale(self, current: Floats) -> Floats:
-        """Estimate each population's largest typical ``|πτr + iv|`` under `current`."""
-        own = np.sqrt(np.abs(self.center) + self.spread + np.abs(current))
+        """Estimate each population's largest typical ``|πτr + i(v - origin)|`` under `current`.
+
+        It is the same wherever V is measured from, and whether a term is built in or a `Feedback`.
+        """
+        uncoupled, links = self.uncoupled_scale(current), self.links
         # A rate of x/(πτ) supplies the input J x/π, which sustains x = J/π.
-        links = self.links
-        weights = np.abs(links["drive"]) + own[links["target"]] * links["shunt"]
+        target, shunt = links["target"], links["shunt"]
+        weights = np.abs(links["drive"] - self.origin[target] * shunt) + uncoupled[target] * shunt
         coupling = self.per_target(weights * (links["row"] >= 0)) / (math.pi * self.tau)
-        return np.maximum(own + coupling + self.gap, 1e-3)
+        scale = uncoupled + coupling + self.gap
+        for response, members in self._feedback_responses:
+            scale[members] += response.coupling(uncoupled[members], scale[members])
+        return np.maximum(scale, 1e-3)
 
 
 def wire(model: Model) -> Wiring:

@@ -13,7 +13,6 @@ from ...model.fluctuating import Averager
 from ...model.wiring import signals
 from ...model.wiring.past import History
 from ...model.wiring.wiring import System, Wiring
-from ...state.equilibrium.self_consistency import sustained_scale
 from ...state.grid import Grid, checked_step, peak_current
 from ...state.initial import InitialCondition
 from ..integrator import Nodes, by_population, first_nodes
@@ -27,7 +26,7 @@ _SUITABLE, _COARSE = 0.12, 0.5  # values of U dt/τ, with U the size of the volt
 def choose_step(wiring: Wiring, grid: Grid, current: Currents, dt: float | None) -> float:
     """Return the step: `dt` or one that suits the model, shortened until it divides the span."""
     peak = grid.peak if dt else peak_current(wiring, current, grid)
-    scale = sustained_scale(wiring, peak)
+    scale = wiring.voltage_scale(peak)
     speed = max((scale / wiring.tau).max(), 0.4 * grid.regular.frequency())
     cell, span = 0.01 * wiring.tau.min(), grid.times[-1] - grid.times[0]
     suitable = cell / math.ceil(cell * speed / _SUITABLE)

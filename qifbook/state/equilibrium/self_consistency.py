@@ -107,21 +107,6 @@ def settle(wiring: Wiring, inputs: Floats, given: Floats | None = None) -> Float
     return newton(equations, start)[0]
 
 
-def sustained_scale(wiring: Wiring, current: Floats) -> Floats:
-    """Return `Wiring.voltage_scale`, raised to what a feedback's excitation can sustain at rest."""
-    raised = scale = wiring.voltage_scale(current)
-    links, zero = wiring.links, np.zeros((1, wiring.size))
-    is_current = (links["row"] < 0) & (links["shunt"] == 0)
-    for _ in range(5 * is_current.any()):
-        r = raised[None] / (np.pi * wiring.tau)
-        slots = wiring.evaluate(r, zero, zero, settle(wiring, np.hstack([r, zero, zero])))[0]
-        added = wiring.per_target(np.where(is_current, slots[links["slot"]], 0))
-        if not np.any(added > 0):
-            break
-        raised = np.minimum(np.sqrt(scale**2 + np.fmax(added, 0)), 20 * scale)
-    return raised
-
-
 class SelfConsistency:
     """The residual of a steady state, as a function of real unknowns x along the last axis.
 
