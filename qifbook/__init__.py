@@ -9,6 +9,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from ._checks import AccuracyWarning, MemoryLimitError
+from ._help import shorten_signatures as _shorten_signatures
 from ._statements import checking
 from .analysis.chaos_map import ChaosMap, chaos_map
 from .analysis.continuation import Branch, branch
@@ -39,7 +40,7 @@ if TYPE_CHECKING:
     from . import plot as plot
     from .explorers import explore as explore
 
-__version__ = "1.0.0"
+__version__ = "1.2.0"
 
 __all__ = [
     "AccuracyWarning",
@@ -99,6 +100,7 @@ __all__ = [
     "sweep",
     "to_kuramoto",
 ]
+_shorten_signatures(globals()[name] for name in __all__)
 
 # Modules from which a release let public names be imported, and where each is now.
 _MOVED = {

@@ -28,6 +28,7 @@ class DensityTrace(PhaseTrace):
     # The density is a sum of parts, each in its own frame; see `basis`.
     _frames: Complexes  # (parts, samples), or (1, 1) if the basis is fixed
     _moments: Complexes  # (parts, samples, modes + 1), weighted and filtered
+    _also_held = (".density(V, t)", ".Z")
 
     def density(self, V: ArrayLike, t: float | None = None) -> Floats:
         """Return the probability per unit voltage at the voltages `V`.

@@ -57,6 +57,7 @@ class NetworkTrace(PhaseTrace):
     snapshots: Floats
     _moments: Complexes
     precision: str = field(default="double", kw_only=True)
+    _also_held = (".spikes", ".voltages", ".eta", ".Z")
 
     @property
     def n(self) -> int:

@@ -1,5 +1,6 @@
 """One look for all figures: network dark, rate equations orange, density blue."""
 
+from .._help import shorten_signatures
 from .branches import branch
 from .look import DENSITY, GREEN, GREY, NETWORK, PURPLE, RATES, SHADE, WIDTH, style
 from .panels import compare
@@ -21,3 +22,4 @@ __all__ = [
     "raster",
     "style",
 ]
+shorten_signatures(globals()[name] for name in __all__)

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any, Generic, NamedTuple, Self, TypeVar
+from typing import Any, ClassVar, Generic, NamedTuple, Self, TypeVar
 
 import numpy as np
 
@@ -60,17 +60,20 @@ class Trace:
     _end: State
     slow: dict[str, Floats] = field(default_factory=dict, kw_only=True)
     _exact: Exact | None = field(default=None, kw_only=True)
+    _also_held: ClassVar[tuple[str, ...]] = ()  # a level's own results, for `repr`
 
     @property
     def current(self) -> Floats:
         """The external current at the times `t`, dimensionless."""
         table, row, streams = self._input
-        return sum((k * own._at(self.t) for k, own in streams), table.row(row).values(self.t)[0])
+        return sum(
+            (k * stream._at(self.t) for k, stream in streams), table.row(row).values(self.t)[0]
+        )
 
     @property
     def _slow(self) -> dict[str, Floats]:
         """The slow variables, unless someone has cut the other columns and not these."""
-        return {name: own for name, own in self.slow.items() if len(own) == len(self.t)}
+        return {name: column for name, column in self.slow.items() if len(column) == len(self.t)}
 
     def _means(self, left: Floats, right: Floats) -> Floats:
         """Return the means of r, v, s and each of `_slow`, between `left` and `right`."""
@@ -81,7 +84,7 @@ class Trace:
         else:  # each sample stands for its window, as a network's count does
             edges = window_edges(self.t)
             sums = (np.r_[0, np.cumsum(column * np.diff(edges))] for column in columns)
-            areas = np.array([np.interp(times, edges, own) for own in sums])
+            areas = np.array([np.interp(times, edges, running) for running in sums])
         return (areas[:, where[len(left) :]] - areas[:, where[: len(left)]]) / (right - left)
 
     def smooth(self, window: float) -> Self:
@@ -117,11 +120,12 @@ class Trace:
     def to_dict(self) -> dict[str, Floats]:
         """Return the columns t, r, v and the slow variables, for ``np.savez`` or a data frame."""
         synapse = {"s": self.s} if self.population.synapse else {}
-        others = {name: own for name, own in self._slow.items() if name not in synapse}
-        return {"t": self.t, "r": self.r, "v": self.v, **synapse, **others}
+        return {"t": self.t, "r": self.r, "v": self.v, **synapse, **self._slow}
 
     def __repr__(self) -> str:
-        return f"{type(self).__name__}({_extent(self.t)})"
+        slow = [f".slow[{name!r}]" for name in self.slow]
+        held = ", ".join([".t", ".r", ".v", *slow, *self._also_held])
+        return f"{type(self).__name__}({_extent(self.t)}; holds {held})"
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -220,15 +224,20 @@ class CircuitTrace(Mapping[str, T], Generic[T]):
 
     def to_dict(self) -> dict[str, Floats]:
         """Return the column t and, for a population "e", r_e, v_e and likewise its slow ones."""
-        return {"t": self.t} | {
-            f"{key}_{name}": column
-            for name, trace in self.items()
-            for key, column in trace.to_dict().items()
-            if key != "t"
-        }
+        columns = {"t": self.t}
+        for name, trace in self.items():
+            for key, column in list(trace.to_dict().items())[1:]:
+                if columns.setdefault(f"{key}_{name}", column) is not column:
+                    raise ValueError(
+                        f"two variables would share the column {key}_{name}; rename the "
+                        f"population {name!r}, or call to_dict() on each population's trace"
+                    )
+        return columns
 
     def __repr__(self) -> str:
-        return f"CircuitTrace({self._listed}, {_extent(self.t)})"
+        first, trace = next(iter(self.items()))
+        held = f".t, .r and .v with a row for each, and [{first!r}], a {type(trace).__name__}"
+        return f"CircuitTrace({self._listed}, {_extent(self.t)}; holds {held})"
 
 
 def _extent(t: Floats) -> str:
