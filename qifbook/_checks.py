@@ -56,7 +56,7 @@ def magnitude(value: Any) -> Any:
 
 def _without_unit(name: str, value: Any) -> Any:
     if isinstance(value, list | tuple) and any(map(unit_of, value[:100])):
-        return [_without_unit(name, own) for own in value]
+        return [_without_unit(name, item) for item in value]
     if not (unit := unit_of(value)):
         return value
     warn(

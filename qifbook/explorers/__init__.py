@@ -11,14 +11,15 @@ from importlib import import_module
 from typing import Any, overload
 
 from .. import _checks
+from .._help import shorten_signatures
 from ..model.currents import Currents
 from ..model.population import Model
 from ..state.initial import Initial
 from .description import Description
 from .notebook import TO_START, show, widget_view
-from .own import OwnExplorer
 from .page import question_html, to_html
 from .typeset import plain
+from .user_model import OwnExplorer
 from .widget import Widget
 
 __all__ = ["NAMES", "Explorer", "explore"]
@@ -136,3 +137,6 @@ def explore(
     if name is not None and make_model is not None:
         raise TypeError("explore got two functions; pass make_model first or by name, not both")
     return OwnExplorer(make_model if name is None else name, t_span, options, n, panels, ranges)
+
+
+shorten_signatures([explore])

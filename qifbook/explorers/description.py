@@ -165,12 +165,12 @@ class Description:
     @property
     def alt(self) -> str:
         """What the picture shows, for a reader who cannot see it."""
-        return f"{self.title}: " + "; ".join(own.alt for own in self.panels)
+        return f"{self.title}: " + "; ".join(panel.alt for panel in self.panels)
 
     @property
     def flows(self) -> bool:
         """Whether a panel has a flow, which moves even without a clock."""
-        return any(mark.kind == "flow" for own in self.panels for mark in own.marks)
+        return any(mark.kind == "flow" for panel in self.panels for mark in panel.marks)
 
     @property
     def rows(self) -> list[list[int]]:
@@ -192,16 +192,18 @@ class Description:
     def values(self, **changes: Any) -> Values:
         """Return the values after a reset, with any `changes`."""
         time = {"t": self.clock.start} if self.clock else {}
-        own = {control.name: control.value for control in self.controls}
-        return Values(**(time | own | changes), memory={})
+        defaults = {control.name: control.value for control in self.controls}
+        return Values(**(time | defaults | changes), memory={})
 
     def corners(self) -> list[dict[str, Any]]:
         """Return every combination of the sliders' two ends and the menus' entries."""
         ends: dict[str, tuple[Any, ...]] = {}
-        for own in self.controls:
-            if isinstance(own, Slider):
-                ends[own.name] = own.low, own.high
-            elif isinstance(own, Choice):
-                menu = isinstance(own.value, str)
-                ends[own.name] = own.options if menu else (own.options[0], own.options[-1])
+        for control in self.controls:
+            if isinstance(control, Slider):
+                ends[control.name] = control.low, control.high
+            elif isinstance(control, Choice):
+                menu = isinstance(control.value, str)
+                ends[control.name] = (
+                    control.options if menu else (control.options[0], control.options[-1])
+                )
         return [dict(zip(ends, corner)) for corner in product(*ends.values())]

@@ -42,25 +42,27 @@ def _script(name: str, description: Description) -> str:
     parts = {
         "instruction": typeset.html(description.instruction),
         "controls": [
-            {"type": type(own).__name__, "plain": typeset.plain(own.label)}
-            | asdict(own, dict_factory=_fields)
-            for own in description.controls
+            {"type": type(control).__name__, "plain": typeset.plain(control.label)}
+            | asdict(control, dict_factory=_fields)
+            for control in description.controls
         ],
         "panels": [
-            {"alt": own.alt, "shares": description.shares_axis(k)}
-            | asdict(own, dict_factory=_fields)
-            for k, own in enumerate(description.panels)
+            {"alt": panel.alt, "shares": description.shares_axis(k)}
+            | asdict(panel, dict_factory=_fields)
+            for k, panel in enumerate(description.panels)
         ],
         "rows": description.rows,
         "flows": description.flows,
-        "readouts": [typeset.html(own) for own in description.readouts],
+        "readouts": [typeset.html(readout) for readout in description.readouts],
         "clock": description.clock and asdict(description.clock),
         "backdrop": {key: np.round(xy, 4) for key, xy in description.backdrop().items()},
     }
     program = Program()
     compute = program.define("compute", description.compute)
-    locate = [own.drag and own.drag.locate for own in description.panels]
-    names = ", ".join(program.define(own.__name__, own) if own else "null" for own in locate)
+    locate = [panel.drag and panel.drag.locate for panel in description.panels]
+    names = ", ".join(
+        program.define(function.__name__, function) if function else "null" for function in locate
+    )
     view = f"{{ compute: {compute}, locate: [{names}] }}"
     library = read(*SOLVERS, "draw.js", "page.js")
     return f'{library}\n{program}\nmount("{name}", {to_json(parts)}, {view});'
@@ -69,9 +71,9 @@ def _script(name: str, description: Description) -> str:
 def to_html(name: str, description: Description, still: bytes) -> str:
     """Return the explorer with its style and its scripts inline, given its `still` as a PNG."""
     settings = "; ".join(
-        f"{own.label}: {own.value}".replace(": -", ": −")
-        for own in description.controls
-        if not isinstance(own, Button)
+        f"{control.label}: {control.value}".replace(": -", ": −")
+        for control in description.controls
+        if not isinstance(control, Button)
     )
     png = base64.b64encode(still).decode()
     return f"""<style>{read("page.css")}</style>

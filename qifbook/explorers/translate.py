@@ -20,7 +20,9 @@ _METHODS = ("append", "clear", "get", "items", "join", "values")  # of lists, di
 
 def to_json(value: Any) -> str:
     """Return `value`, which may hold arrays, as a literal that is safe inside a script."""
-    text = json.dumps(value, separators=(",", ":"), default=lambda own: np.asarray(own).tolist())
+    text = json.dumps(
+        value, separators=(",", ":"), default=lambda array: np.asarray(array).tolist()
+    )
     return text.replace("<", "\\u003c")
 
 
@@ -55,13 +57,13 @@ class _Function:
         self.is_cached = hasattr(function, "cache_info")
         module: Any = ast.parse(textwrap.dedent(inspect.getsource(self.function)))
         self.tree = module.body[0]
-        self.parameters = [own.arg for own in self.tree.args.args]
+        self.parameters = [argument.arg for argument in self.tree.args.args]
         self.locals = _assigned(self.tree) | set(self.parameters)
 
     def code(self) -> str:
-        defaults = [f" = {self.value(own)}" for own in self.tree.args.defaults]
+        defaults = [f" = {self.value(default)}" for default in self.tree.args.defaults]
         defaults = [""] * (len(self.parameters) - len(defaults)) + defaults
-        head = ", ".join(f"${name}{own}" for name, own in zip(self.parameters, defaults))
+        head = ", ".join(f"${name}{default}" for name, default in zip(self.parameters, defaults))
         names = "".join(f"let ${name}; " for name in sorted(self.locals - set(self.parameters)))
         code = f"({head}) => {{ {names}{self.block(self.tree.body)} }}"
         return f"py.remembered({code})" if self.is_cached else code
@@ -90,11 +92,11 @@ class _Function:
         raise self.refusal(node)
 
     def values(self, nodes: Iterable[ast.expr | None], between: str = ", ") -> str:
-        return between.join("undefined" if own is None else self.value(own) for own in nodes)
+        return between.join("undefined" if node is None else self.value(node) for node in nodes)
 
     def entries(self, keys: Iterable[ast.expr | None], values: Iterable[ast.expr]) -> str:
         heads = ["..." if key is None else f"[{self.value(key)}]: " for key in keys]
-        return "({" + ", ".join(head + self.value(own) for head, own in zip(heads, values)) + "})"
+        return "({" + ", ".join(head + self.value(node) for head, node in zip(heads, values)) + "})"
 
     def value(self, node: ast.expr) -> str:
         match node:
@@ -129,16 +131,16 @@ class _Function:
             case ast.IfExp(test, value, other):
                 return f"({self.value(test)} ? {self.values([value, other], ' : ')})"
             case ast.ListComp(value, [ast.comprehension(target, items, tests)]):
-                own = f"({self.value(target)}) =>"
-                kept = "".join(f".filter({own} {self.value(test)})" for test in tests)
-                return f"Array.from({self.value(items)}){kept}.map({own} {self.value(value)})"
+                arrow = f"({self.value(target)}) =>"
+                kept = "".join(f".filter({arrow} {self.value(test)})" for test in tests)
+                return f"Array.from({self.value(items)}){kept}.map({arrow} {self.value(value)})"
             case ast.Call(ast.Attribute(value, name), given, []) if name in _METHODS:
                 return f"py.{name}({self.values([value, *given])})"
             case ast.Call(function, given, []):
                 return f"{self.value(function)}({self.values(given)})"
             case ast.Call(function, given, named) if ast.unparse(function).startswith("qb."):
-                keys = [ast.Constant(own.arg) if own.arg else None for own in named]
-                options = self.entries(keys, [own.value for own in named])
+                keys = [ast.Constant(keyword.arg) if keyword.arg else None for keyword in named]
+                options = self.entries(keys, [keyword.value for keyword in named])
                 return f"{self.value(function)}({self.values(given)}, {options})"
         raise self.refusal(node)
 

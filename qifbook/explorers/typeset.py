@@ -36,7 +36,7 @@ def html(text: str) -> str:
 def mathtext(text: str) -> str:
     """Return `text` as matplotlib reads it."""
     text = re.sub("(.)\u0304", r"\\bar{\1}", text).replace("²", "^2").replace("₀", "_0")
-    return _FORMULA.sub(lambda own: re.sub(_WORDS, r"\\mathrm{\g<0>}\\,", own[0]), text)
+    return _FORMULA.sub(lambda formula: re.sub(_WORDS, r"\\mathrm{\g<0>}\\,", formula[0]), text)
 
 
 def plain(text: str) -> str:

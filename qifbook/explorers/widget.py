@@ -58,19 +58,19 @@ class Widget:
         self.image = widgets.Image(format="png", layout={"width": "100%", "max_width": "680px"})
         self.readouts = widgets.HTML()
         self.controls = {control.name: _control(control) for control in description.controls}
-        sliders = [own for own in self.controls.values() if not isinstance(own, widgets.Button)]
-        for name, own in self.controls.items():
-            if own in sliders:
-                own.observe(lambda change, name=name: self._set(name, change.new), "value")
+        sliders = [x for x in self.controls.values() if not isinstance(x, widgets.Button)]
+        for name, control in self.controls.items():
+            if control in sliders:
+                control.observe(lambda change, name=name: self._set(name, change.new), "value")
             else:
-                own.on_click(lambda _, name=name: self._press(name))
+                control.on_click(lambda _, name=name: self._press(name))
         if description.clock or description.flows:
             self.controls["play"] = widgets.Play(max=10**9, interval=1000 * _FRAME)
             self.controls["play"].show_repeat = False
             self.controls["play"].observe(self._tick, "value")
         self.controls["reset"] = widgets.Button(description="Reset")
         self.controls["reset"].on_click(self._reset)
-        buttons = widgets.HBox([own for own in self.controls.values() if own not in sliders])
+        buttons = widgets.HBox([x for x in self.controls.values() if x not in sliders])
         # Here the picture cannot be dragged, and the sliders move the same things.
         line = description.instruction.replace("Drag", "Move")
         line += " Press ▶ to run." * ("play" in self.controls)
@@ -124,5 +124,5 @@ class Widget:
 
     def _paint(self) -> None:
         self.image.value = self._picture.png(self.result, self._seconds)
-        shown = [_readout(own, self.result) for own in self.description.readouts]
+        shown = [_readout(readout, self.result) for readout in self.description.readouts]
         self.readouts.value = " &emsp; ".join(shown)

@@ -138,7 +138,7 @@ Coupling = Weight | Connection | Sequence[Weight | Connection]
 def connections(coupling: Coupling, synapse: Synapse | None) -> list[Connection]:
     """Spell out a checked `coupling` from a source whose own synapse is `synapse`."""
     if isinstance(coupling, tuple):
-        return [own for part in coupling for own in connections(part, synapse)]
+        return [link for part in coupling for link in connections(part, synapse)]
     if isinstance(coupling, Connection):
         return [replace(coupling, synapse=synapse) if coupling.synapse is ... else coupling]
     assert isinstance(coupling, Weight)
@@ -147,16 +147,16 @@ def connections(coupling: Coupling, synapse: Synapse | None) -> list[Connection]
 
 def as_coupling(name: str, value: Any, synapse: Synapse | None) -> Coupling:
     """Check a weight, a connection or a list of them, from a source with this `synapse`."""
-    if isinstance(value, list | tuple) and any(isinstance(own, Connection) for own in value):
-        return tuple(as_coupling(name, own, synapse) for own in value)  # type: ignore[misc]
+    if isinstance(value, list | tuple) and any(isinstance(part, Connection) for part in value):
+        return tuple(as_coupling(name, part, synapse) for part in value)  # type: ignore[misc]
     if not isinstance(value, Connection | Lorentzian):
         remedy = "pass a number, a Lorentzian, a Connection or a list of Connections"
         value = _checks.real(name, value, remedy)
-    (own,) = connections(value, synapse)
-    is_conductance = isinstance(own.synapse, Synapse) and own.synapse.reversal is not None
-    if is_conductance and (isinstance(own.weight, Lorentzian) or own.weight < 0):
+    (link,) = connections(value, synapse)
+    is_conductance = isinstance(link.synapse, Synapse) and link.synapse.reversal is not None
+    if is_conductance and (isinstance(link.weight, Lorentzian) or link.weight < 0):
         raise ValueError(
-            f"{name} is a conductance and must be a number of zero or more, got {own.weight}; "
+            f"{name} is a conductance and must be a number of zero or more, got {link.weight}; "
             "inhibit with a low reversal potential, and put any spread in the reversal"
         )
     return value

@@ -381,7 +381,7 @@ class Mixture(Distribution):
 
     def _nodes(self, refine: int = 1, variant: int = 0) -> tuple[Complexes, Complexes]:
         points, weights = zip(*(c._nodes(refine, variant) for c in self.components))
-        shares = [share * own for share, own in zip(self.weights, weights)]
+        shares = [share * inner for share, inner in zip(self.weights, weights)]
         return np.concatenate(points), np.concatenate(shares)
 
     def _mean_sqrt(self, mu: Complexes) -> tuple[Complexes, Complexes]:

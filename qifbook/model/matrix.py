@@ -23,7 +23,9 @@ class Matrix(Mapping[tuple[str, str], Coupling]):
 
     @cached_property
     def _spelt_out(self) -> dict[tuple[str, str], Coupling]:
-        links = zip(*(own.tolist() for own in (self.source, self.target, self.weight, self.delay)))
+        links = zip(
+            *(column.tolist() for column in (self.source, self.target, self.weight, self.delay))
+        )
         return {
             (self.names[q], self.names[p]): Connection(weight, delay=delay) if delay else weight
             for q, p, weight, delay in links
@@ -42,7 +44,7 @@ class Matrix(Mapping[tuple[str, str], Coupling]):
         if not isinstance(other, Matrix) or self.names != other.names:
             return super().__eq__(other)
         fields = "target", "source", "weight", "delay"
-        return all(np.array_equal(getattr(self, own), getattr(other, own)) for own in fields)
+        return all(np.array_equal(getattr(self, field), getattr(other, field)) for field in fields)
 
     def __repr__(self) -> str:
         return f"<{len(self)} links>"
@@ -81,7 +83,7 @@ def _square(name: str, matrix: Any) -> Any:
 def entries(weights: Any, delays: Any) -> tuple[int, Ints, Ints, Floats, Floats]:
     """Return the size, and the target, source, weight and delay of each entry that is not zero."""
     rows = _square("weights", weights)
-    target, source = (own.astype(np.int64) for own in rows.nonzero())
+    target, source = (indices.astype(np.int64) for indices in rows.nonzero())
 
     def at_links(matrix: Any) -> Floats:
         return np.asarray(matrix[target, source] if len(target) else [], dtype=float).ravel()
@@ -131,12 +133,12 @@ def labels(names: Sequence[str] | None, size: int) -> list[str]:
     if names is None:
         return [str(p) for p in range(size)]
     listed = list(names) if np.iterable(names) and not isinstance(names, str | set) else []
-    if len(listed) != size or not all(isinstance(own, str) for own in listed):
+    if len(listed) != size or not all(isinstance(name, str) for name in listed):
         raise ValueError(
             f"names must list {size} strings, got {_checks.show(names)}; "
             "give one for each row of weights"
         )
     if len(set(listed)) < size:
-        twice = next(own for own in listed if listed.count(own) > 1)
+        twice = next(name for name in listed if listed.count(name) > 1)
         raise ValueError(f"names must all differ, got {twice!r} twice; add a suffix, such as _left")
-    return [str(own) for own in listed]
+    return [str(name) for name in listed]

@@ -58,8 +58,8 @@ class Population:
         _checks.optional("synapse", self.synapse, Synapse, "Synapse(decay)")
         if isinstance(self.feedback, list):
             self.__dict__["feedback"] = tuple(self.feedback)
-        for own in self._feedbacks:
-            _checks.optional("feedback", own, Feedback, "Feedback(function, variable=guess)")
+        for feedback in self._feedbacks:
+            _checks.optional("feedback", feedback, Feedback, "Feedback(function, variable=guess)")
         self.__dict__.update(
             J=as_coupling("J", self.J, self.synapse),
             tau=_checks.positive("tau", self.tau, "pass the membrane time constant, such as 1"),
@@ -71,7 +71,7 @@ class Population:
     @property
     def _feedbacks(self) -> list[Feedback]:
         listed = self.feedback if isinstance(self.feedback, tuple) else [self.feedback]
-        return [own for own in listed if own is not None]  # type: ignore[misc]
+        return [feedback for feedback in listed if feedback is not None]  # type: ignore[misc]
 
 
 @dataclass(frozen=True)
@@ -161,16 +161,22 @@ class Circuit:
         size, target, source, weight, delay = entries(weights, delays)
         listed: Any = [populations] * size if isinstance(populations, Population) else populations
         members = list(listed) if isinstance(listed, Iterable) else []
-        if len(members) != size or not all(isinstance(own, Population) for own in members):
+        if len(members) != size or not all(isinstance(member, Population) for member in members):
             raise ValueError(
                 f"populations must be one Population or a list of {size}, got "
                 f"{_checks.show(populations)}; give one for each row of weights"
             )
-        own, keys = target == source, labels(names, size)
+        on_diagonal, keys = target == source, labels(names, size)
         check_order(weights, delays, None if names is None else keys)
-        for p, J, lag in zip(target[own], weight[own], delay[own]):
+        for p, J, lag in zip(target[on_diagonal], weight[on_diagonal], delay[on_diagonal]):
             members[p] = replace(members[p], J=_added(members[p].J, J, lag))
-        matrix = Matrix(keys, target[~own], source[~own], weight[~own], delay[~own])
+        matrix = Matrix(
+            keys,
+            target[~on_diagonal],
+            source[~on_diagonal],
+            weight[~on_diagonal],
+            delay[~on_diagonal],
+        )
         return cls(dict(zip(keys, members)), matrix)
 
 

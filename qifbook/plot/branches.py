@@ -28,13 +28,13 @@ def _by_stability(
     kind = np.where(np.isin(x, special)[:-1], stable[1:], stable[:-1]).astype(int)
     kind[np.diff(result.curve) != 0] = -1
     for run in np.split(np.arange(len(kind)), 1 + np.flatnonzero(np.diff(kind))):
-        if len(run) and (own := kind[run[0]]) >= 0:
+        if len(run) and (is_stable := kind[run[0]]) >= 0:
             part = slice(run[0], run[-1] + 2)
             (drawn,) = ax.plot(
-                x[part], y[part], "-" if own else "--", color=color, label=labels[own]
+                x[part], y[part], "-" if is_stable else "--", color=color, label=labels[is_stable]
             )
             drawn.set(**options)
-            labels[own] = None
+            labels[is_stable] = None
 
 
 def branch(
@@ -78,7 +78,7 @@ def branch(
             (result.folds, "o", NETWORK, "w", "fold"),
             (result.hopf, "D", NETWORK, NETWORK, "Hopf"),
         ]
-    x, ax, special = result.parameter, ax or plt.gca(), np.concatenate([own[0] for own in marks])
+    x, ax, special = result.parameter, ax or plt.gca(), np.concatenate([mark[0] for mark in marks])
     for y in scale * curves:
         _by_stability(ax, result, y, special, labels, color, options)
     for values, marker, edge, fill, label in marks:

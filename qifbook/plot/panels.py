@@ -26,27 +26,31 @@ def _lines(traces: Sequence[Trace], variable: str, name: str, ax: Axes) -> None:
 
 def _means(traces: Sequence[Run], ax: Axes) -> None:
     for members in map(members_of, traces):
-        ax.plot(members[0].t, np.mean([own.r for own in members], axis=0), **look_of(members[0]))
+        ax.plot(
+            members[0].t, np.mean([member.r for member in members], axis=0), **look_of(members[0])
+        )
     ax.set(ylabel="mean $r$", xlim=traces[0].t[[0, -1]])
 
 
 def _currents(trace: CircuitTrace[Trace], ax: Axes) -> None:
-    for (name, own), color in zip(trace.items(), (GREEN, PURPLE, GREY, NETWORK)):
-        line(own, "current", ax=ax, color=color, label=name)
+    for (name, member), color in zip(trace.items(), (GREEN, PURPLE, GREY, NETWORK)):
+        line(member, "current", ax=ax, color=color, label=name)
     ax.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=FEW, borderaxespad=0, borderpad=0)
 
 
 def _images(traces: Sequence[CircuitTrace[Trace]], variable: str, *axes: Axes) -> None:
     """Draw an image of each run, on one scale that a few brief peaks cannot stretch."""
     drawn = [image(trace, variable, ax=ax).images[-1] for trace, ax in zip(traces, axes)]
-    values = np.concatenate([np.ma.compressed(np.ma.array(own.get_array())) for own in drawn])
+    values = np.concatenate(
+        [np.ma.compressed(np.ma.array(picture.get_array())) for picture in drawn]
+    )
     low, high = np.percentile(values, [0.5, 99.5])
     if variable == "current" or low == high:
         low, high = values.min(), values.max()
     low = 0 if variable == "r" else low
     scale = Normalize(low, high)
-    for own, trace, ax in zip(drawn, traces, axes):
-        own.set_norm(scale)
+    for picture, trace, ax in zip(drawn, traces, axes):
+        picture.set_norm(scale)
         if variable != "current":
             ax.set_title(look_of(members_of(trace)[0])["label"])
     clipped = (values.min() < low) + 2 * (values.max() > high)
@@ -60,12 +64,12 @@ def _panels(traces: Sequence[Any], name: str) -> Iterator[tuple[list[float], Cal
     """Yield the heights of the axes that a panel needs, and a function that draws on them."""
     first, members = traces[0], members_of(traces[0])
     if name == "raster":
-        networks = [own for own in traces if isinstance(members_of(own)[0], NetworkTrace)]
+        networks = [trace for trace in traces if isinstance(members_of(trace)[0], NetworkTrace)]
         yield [1.4], lambda ax: raster((networks or traces)[0], ax=ax)
     elif name == "mean":
         yield [1.0], partial(_means, traces)
     elif name == "current":
-        if all(np.array_equal(own.current, members[0].current) for own in members[1:]):
+        if all(np.array_equal(member.current, members[0].current) for member in members[1:]):
             yield [0.7], partial(_lines, members[:1], name, "")
         elif len(members) <= FEW:
             yield [0.7], partial(_currents, first)
@@ -76,7 +80,7 @@ def _panels(traces: Sequence[Any], name: str) -> Iterator[tuple[list[float], Cal
     elif len(members) <= FEW:
         for key in first:
             if name in variables_of(first[key]):
-                yield [1.15], partial(_lines, [own[key] for own in traces], name, key)
+                yield [1.15], partial(_lines, [trace[key] for trace in traces], name, key)
     else:
         yield [1.6] * len(traces), partial(_images, traces, name)
 
@@ -113,27 +117,32 @@ def compare(
     ndarray of Axes
     """
     runs = [members_of(trace) for trace in traces or (None,)]  # type: ignore[arg-type]
-    first, names = traces[0], [list(own) if isinstance(own, CircuitTrace) else [] for own in traces]
-    if other := [own for own in names if set(own) != set(names[0])]:
-        one, another = (_checks.show(own) if own else "a Trace" for own in (names[0], other[0]))
+    first, names = (
+        traces[0],
+        [list(trace) if isinstance(trace, CircuitTrace) else [] for trace in traces],
+    )
+    if other := [keys for keys in names if set(keys) != set(names[0])]:
+        one, another = (_checks.show(keys) if keys else "a Trace" for keys in (names[0], other[0]))
         raise ValueError(
             f"the traces must have the same populations, got {one} and {another}; "
             'pass runs of one circuit, or pick one population, as in result["e"]'
         )
     if panels is None:
         panels = ["r"] + ["v"] * isinstance(first, Trace) + ["mean"] * (len(runs[0]) > FEW)
-        panels += ["raster"] * any(isinstance(own[0], NetworkTrace) for own in runs)
-        panels += ["current"] * any(bool(np.ptp(own.current)) for own in runs[0])
+        panels += ["raster"] * any(isinstance(members[0], NetworkTrace) for members in runs)
+        panels += ["current"] * any(bool(np.ptp(member.current)) for member in runs[0])
     known = [*variables_of(first), "raster", "mean"]
     listed = [panels] if isinstance(panels, str) else panels
     panels = [_checks.choice("panels", name, known) for name in listed]
-    shown = [own.smooth(window) if window else own for own in traces]
+    shown = [trace.smooth(window) if window else trace for trace in traces]
     shown = [
-        CircuitTrace({key: own[key] for key in names[0]}) if isinstance(own, CircuitTrace) else own
-        for own in shown
+        CircuitTrace({key: trace[key] for key in names[0]})
+        if isinstance(trace, CircuitTrace)
+        else trace
+        for trace in shown
     ]
     parts = [part for name in panels for part in _panels(shown, name)]
-    heights = [height for own, _ in parts for height in own]
+    heights = [height for sizes, _ in parts for height in sizes]
     legend = axes is None and len(traces) > 1
     if axes is None:
         figure = figure or plt.figure(figsize=(WIDTH, 0.9 + sum(heights)), layout="constrained")
@@ -144,8 +153,8 @@ def compare(
             f"axes must match panels={panels}, got {len(axes)}; give {len(heights)} of them"
         )
     free = iter(axes)
-    for own, draw in parts:
-        draw(*(next(free) for _ in own))
+    for sizes, draw in parts:
+        draw(*(next(free) for _ in sizes))
     top = next((ax for ax in axes if not ax.images), axes[0])
     if legend and top.get_legend_handles_labels()[0]:
         top.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=3, borderaxespad=0)

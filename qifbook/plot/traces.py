@@ -42,7 +42,7 @@ def members_of(trace: Run) -> list[Trace]:
 
 def variables_of(trace: Run) -> list[str]:
     """Return the names of all that can be drawn."""
-    return [*(LABELS | {name: "" for own in members_of(trace) for name in own.slow})]
+    return [*(LABELS | {name: "" for member in members_of(trace) for name in member.slow})]
 
 
 def _values(trace: Trace, variable: str) -> Floats:
@@ -120,7 +120,9 @@ def image(
     _checks.choice("variable", variable, variables_of(trace))
     t = trace.t
     starts = np.arange(0, len(t), stride := -(-len(t) // _COLUMNS))
-    sums = np.array([np.add.reduceat(_values(own, variable), starts) for own in trace.values()])
+    sums = np.array(
+        [np.add.reduceat(_values(member, variable), starts) for member in trace.values()]
+    )
     left, right = t[0] + (t[1] - t[0]) * (np.array([0, stride * len(starts)]) - 0.5)
     look: dict[str, Any] = {"aspect": "auto", "origin": "lower", "interpolation": "nearest"}
     look["extent"] = left, right, -0.5, len(trace) - 0.5
@@ -154,19 +156,19 @@ def raster(
     """
     members, circuit = members_of(trace), isinstance(trace, CircuitTrace)
     times, rows, count = [], [], 0
-    for band, own in enumerate(members):
-        if not isinstance(own, NetworkTrace):
+    for band, member in enumerate(members):
+        if not isinstance(member, NetworkTrace):
             raise TypeError(
-                f"a raster needs a NetworkTrace, got {_checks.show(own)}; run simulate_network"
+                f"a raster needs a NetworkTrace, got {_checks.show(member)}; run simulate_network"
             )
-        shown = own.recorded[: -(-_ROWS // len(members))] if circuit else own.recorded
-        row, place = np.zeros(own.n, float if circuit else int), np.arange(len(shown))
+        shown = member.recorded[: -(-_ROWS // len(members))] if circuit else member.recorded
+        row, place = np.zeros(member.n, float if circuit else int), np.arange(len(shown))
         row[np.sort(shown) if by_eta else shown] = (
             band + (place + 0.5) / len(shown) - 0.5 if circuit else place
         )
-        kept = np.isin(own.spikes.neuron, shown)
-        times.append(own.spikes.t[kept])
-        rows.append(row[own.spikes.neuron[kept]])
+        kept = np.isin(member.spikes.neuron, shown)
+        times.append(member.spikes.t[kept])
+        rows.append(row[member.spikes.neuron[kept]])
         count += len(shown)
     ax = ax or plt.gca()
     x, y = np.concatenate(times), np.concatenate(rows)

@@ -75,7 +75,7 @@ def make_grid(
 
 def peak_current(wiring: Wiring, current: Currents, grid: Grid) -> Floats:
     """Return each population's largest |I|, within the span or as far as is known beyond it."""
-    return np.maximum(grid.peak, [as_current(own)._peak() for own in wiring.currents(current)])
+    return np.maximum(grid.peak, [as_current(given)._peak() for given in wiring.currents(current)])
 
 
 def checked_step(grid: Grid, dt: float | None, suitable: float, limit: float) -> float:

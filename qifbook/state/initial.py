@@ -168,7 +168,7 @@ def _refuse_unclear(wiring: Wiring, value: Any) -> None:
     is_pair = isinstance(value, list | tuple) and len(value) == 2
     if hasattr(value, "columns"):
         reason = "a table"
-    elif is_pair and size == 2 and all(getattr(own, "shape", None) == (2,) for own in value):
+    elif is_pair and size == 2 and all(getattr(part, "shape", None) == (2,) for part in value):
         reason = "two arrays, which may be r and v or a pair for each population"
         remedy += ", and otherwise a list of tuples"
     elif is_flat and wiring.matrix is not None and len(value) == size > 2:
@@ -220,7 +220,7 @@ def _complete(wiring: Wiring, states: list[State]) -> InitialCondition:
     """Put the slow variables and the past that `states` leave open at their steady values."""
     w, layout = np.array([state.w for state in states]), wiring.slots
     slots = inputs = np.concatenate([w.real / (np.pi * wiring.tau), w.imag, np.zeros(wiring.size)])
-    slow = np.array([states[own.population].slow.get(own.name, np.nan) for own in wiring.slow])
+    slow = np.array([states[x.population].slow.get(x.name, np.nan) for x in wiring.slow])
     if layout.operations:
         variables = settle(wiring, inputs[None], slow[: len(layout.variables)])
         slow[: len(layout.variables)] = variables[0]
@@ -228,8 +228,8 @@ def _complete(wiring: Wiring, states: list[State]) -> InitialCondition:
         slots = wiring.evaluate(r, v, current, variables)[0]
     # Like w, whatever is a rate keeps its size in units of 1/τ.
     factors = [state.tau / tau for state, tau in zip(states, wiring.tau)]
-    for k, own in enumerate(layout.stages, len(layout.variables)):
-        slow[k] = slots[own.source] if np.isnan(slow[k]) else factors[own.population] * slow[k]
+    for k, stage in enumerate(layout.stages, len(layout.variables)):
+        slow[k] = slots[stage.source] if np.isnan(slow[k]) else factors[stage.population] * slow[k]
     histories = []
     for ((p, name), slot), delay in zip(layout.sent.items(), wiring.delays.tolist()):
         if name in states[p].past:
@@ -253,7 +253,7 @@ def begin(wiring: Wiring, initial: Initial) -> InitialCondition:
     _check_names(wiring, values)
     given = [p for p, value in enumerate(values) if value is not None]
     default = default_start(wiring, given) if len(given) < wiring.size else []
-    states = [default[p] if own is None else _one(wiring, p, own) for p, own in enumerate(values)]
+    states = [default[p] if x is None else _one(wiring, p, x) for p, x in enumerate(values)]
     return _complete(wiring, carried(wiring, states))
 
 

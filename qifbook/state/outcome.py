@@ -53,7 +53,7 @@ def assemble(
     if integral and size > 1:
         integral = LastAnswer(integral)
     shown, streams = wiring.grouped(wiring.reported), defaultdict(list)
-    filtered = {own.population for own in wiring.slots.stages if own.name == "s"}
+    filtered = {stage.population for stage in wiring.slots.stages if stage.name == "s"}
     pasts: list[dict[str, History]] = [{} for _ in range(size)]
     for (p, name), history in zip(wiring.slots.sent, outcome.histories):
         pasts[p][name] = history

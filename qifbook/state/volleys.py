@@ -41,8 +41,8 @@ def check_samples(grid: Grid, r: Floats, spikes: Floats) -> None:
     Under a random current, samples sparser than usual are a fair draw, and only a bias beyond
     chance counts.
     """
-    t, angles = grid.times, (abs(own) * grid.spacing / 2 for own in grid.table.sines[:, 2])
-    if len(t) < 25 or any(own > 1 and abs(math.sin(own)) < 1e-3 for own in angles):
+    t, angles = grid.times, (abs(omega) * grid.spacing / 2 for omega in grid.table.sines[:, 2])
+    if len(t) < 25 or any(angle > 1 and abs(math.sin(angle)) < 1e-3 for angle in angles):
         return
     is_draw = any(grid.spacing > 0.0101 * stream.tau for _, stream in grid.streams)
     drift = np.empty(len(t))
@@ -55,7 +55,7 @@ def check_samples(grid: Grid, r: Floats, spikes: Floats) -> None:
         if is_off or is_gappy:
             k = int(np.argmax(abs(drift[8:] - drift[:-8])))
             a, b = (0, -1) if is_off else (k, k + 8)
-            mean, excess = ((own[b] - own[a]) / (t[b] - t[a]) for own in (fired, drift))
+            mean, excess = ((total[b] - total[a]) / (t[b] - t[a]) for total in (fired, drift))
             text = (
                 f"the rate has volleys too brief for sample_dt={grid.spacing:g}: from t={t[a]:.6g} "
                 f"to {t[b]:.6g} its samples average {mean + excess:.4g}, and it averages "

@@ -14,7 +14,7 @@ qb.simulate_density = (model, span, options = {}) => {
   const modulus = sqrt(((c - x) ** 2 + start.v ** 2) / size);
   const angle = atan2(2 * c * start.v, c * c - x * x - start.v ** 2);
   const lorentzian = (k) => [modulus ** k * cos(k * angle), modulus ** k * sin(k * angle)];
-  y.set([...m.slow.map((own) => own.value), ...(start.Z ?? range(MODES + 1, lorentzian).flat())]);
+  y.set([...m.slow.map((variable) => variable.value), ...(start.Z ?? range(MODES + 1, lorentzian).flat())]);
   const fade = Float64Array.from(range(MODES + 1), (k) => 2 * exp(-30 * (k / MODES) ** 16));
 
   /** Sum a cosine and a sine series of the moments z, which begin at i, at the phase θ. */

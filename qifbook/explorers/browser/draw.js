@@ -66,7 +66,7 @@ class Axes {
     pen.beginPath();
     pen.rect(box.left, box.top, box.w + 1, box.h);
     pen.clip();
-    for (const mark of this.panel.marks.filter((own) => series[own.series])) {
+    for (const mark of this.panel.marks.filter((drawn) => series[drawn.series])) {
       pen.fillStyle = pen.strokeStyle = this.colour(mark.colour);
       pen.lineWidth = mark.kind === "rings" ? 2 : mark.size;
       pen.setLineDash(DASHES[mark.kind] ?? []);

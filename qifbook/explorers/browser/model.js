@@ -10,9 +10,9 @@ const qb = {
   // A node is [Re η, -Im η, Re weight, Im weight]; see Distribution.nodes.
   Lorentzian: (center, width) => ({ center, width, nodes: [[center, width, 1, 0]] }),
   Gaussian(center, width) {
-    const x = range(43, (k) => 0.35 * (k - 21)), size = x.map((own) => exp(-(own * own) / 2));
-    const [re, im] = [cos, sin].map((f) => x.map((own, k) => size[k] * f(1.5 * own))), all = sum(re);
-    const nodes = x.map((own, k) => [center + width * own, 1.5 * width, re[k] / all, im[k] / all]);
+    const x = range(43, (k) => 0.35 * (k - 21)), size = x.map((point) => exp(-(point * point) / 2));
+    const [re, im] = [cos, sin].map((f) => x.map((point, k) => size[k] * f(1.5 * point))), all = sum(re);
+    const nodes = x.map((point, k) => [center + width * point, 1.5 * width, re[k] / all, im[k] / all]);
     return { center, width, nodes };
   },
   Synapse: (decay, rest = {}) => (refuse(rest), { decay }),
@@ -28,7 +28,7 @@ const qb = {
   Circuit(populations, couplings) {
     const names = Object.keys(populations);
     const ends = (key) => key.split(",").map((x) => names.indexOf(x));
-    const links = Object.entries(couplings).map(([key, own]) => [...ends(key), own]);
+    const links = Object.entries(couplings).map(([key, weight]) => [...ends(key), weight]);
     return { names, pops: Object.values(populations), links };
   },
   Start: (r, v, slow = {}) => ({ r, v, slow }),
@@ -39,7 +39,7 @@ const qb = {
 
 qb.Circuit.from_matrix = (pop, weights, rest = {}) => {
   refuse(rest);
-  const links = weights.flatMap((row, target) => row.map((own, source) => [source, target, own]));
+  const links = weights.flatMap((row, target) => row.map((weight, source) => [source, target, weight]));
   return { names: range(weights.length, String), pops: weights.map(() => pop), links };
 };
 
@@ -75,21 +75,21 @@ class Wiring {
     const { names, pops = [model], links = [] } = model, size = pops.length;
     const each = (x, isShared) => pops.map((_, p) => (isShared ? x : x[names[p]] ?? x[p]));
     Object.assign(this, { names, pops, size, slow: [], channels: [], fastest: 0 });
-    this.currents = each(current, !names || typeof current !== "object").map((own) => own ?? 0);
+    this.currents = each(current, !names || typeof current !== "object").map((input) => input ?? 0);
     initial ??= qb.steady_states(model)[0];
     this.starts = each(initial, !names || typeof initial[0] === "number").map(
-      (own) => own.end ?? (own.length > 2 ? { r: 0, V: own } : own.length ? qb.Start(...own) : own),
+      (x) => x.end ?? (x.length > 2 ? { r: 0, V: x } : x.length ? qb.Start(...x) : x),
     );
     this.t = np.linspace(t0, t1, round((t1 - t0) / (sample_dt ?? 0.01 * pops[0].tau)) + 1);
     this.tau = Float64Array.from(pops, (pop) => pop.tau);
     [this.r, this.input] = range(2, () => new Float64Array(size));
     const columns = new Map(), rows = pops.map(() => []);
-    for (const [source, target, own] of [...pops.map((pop, p) => [p, p, pop.J]), ...links]) {
-      const { delay, plasticity } = own;
+    for (const [source, target, coupling] of [...pops.map((pop, p) => [p, p, pop.J]), ...links]) {
+      const { delay, plasticity } = coupling;
       const key = delay || plasticity ? JSON.stringify([source, delay, plasticity]) : source;
-      if (!columns.has(key)) columns.set(key, this.channels.push(this.channel(source, own)) - 1);
+      if (!columns.has(key)) columns.set(key, this.channels.push(this.channel(source, coupling)) - 1);
       const column = columns.get(key);
-      rows[target][column] = (rows[target][column] ?? 0) + pops[target].tau * (own.weight ?? own);
+      rows[target][column] = (rows[target][column] ?? 0) + pops[target].tau * (coupling.weight ?? coupling);
     }
     this.weights = Float64Array.from(rows.flatMap((row) => range(columns.size, (k) => row[k] ?? 0)));
     this.signals = new Float64Array(columns.size);
@@ -104,7 +104,7 @@ class Wiring {
 
   /** Add a slow variable, which starts at `steady` unless the start names it. Return its place. */
   variable(p, name, steady, time) {
-    refuse({ [`a second ${name}`]: this.slow.some((own) => own.p === p && own.name === name) });
+    refuse({ [`a second ${name}`]: this.slow.some((other) => other.p === p && other.name === name) });
     this.fastest = max(this.fastest, 1 / time);
     return this.slow.push({ p, name, value: this.starts[p].slow?.[name] ?? steady }) - 1;
   }
@@ -131,17 +131,17 @@ class Wiring {
   drive(t, y, slopes) {
     const { r, input, signals, weights, channels, tired } = this;
     for (let k = 0; k < channels.length; k++) {
-      const own = channels[k];
-      let signal = own.past ? own.past.at(t - own.delay) : r[own.p];
-      if (own.x >= 0) {
-        const u = own.u < 0 ? own.release : y[own.u];
-        const gain = own.release * (1 - u) * signal;
-        if (own.u >= 0) slopes[own.u] = (own.release - u) / own.facilitation + gain;
-        signal *= u * y[own.x];
-        slopes[own.x] = (1 - y[own.x]) / own.recovery - signal;
+      const channel = channels[k];
+      let signal = channel.past ? channel.past.at(t - channel.delay) : r[channel.p];
+      if (channel.x >= 0) {
+        const u = channel.u < 0 ? channel.release : y[channel.u];
+        const gain = channel.release * (1 - u) * signal;
+        if (channel.u >= 0) slopes[channel.u] = (channel.release - u) / channel.facilitation + gain;
+        signal *= u * y[channel.x];
+        slopes[channel.x] = (1 - y[channel.x]) / channel.recovery - signal;
       }
-      if (own.s >= 0) slopes[own.s] = (signal - y[own.s]) / own.decay;
-      signals[k] = own.s >= 0 ? y[own.s] : signal;
+      if (channel.s >= 0) slopes[channel.s] = (signal - y[channel.s]) / channel.decay;
+      signals[k] = channel.s >= 0 ? y[channel.s] : signal;
     }
     for (let p = 0, i = 0; p < input.length; p++) {
       let total = 0;
@@ -159,10 +159,10 @@ class Wiring {
   /** Return a trace, or a circuit's traces by name, from a row for each rate and slow variable. */
   result(r, slow, more) {
     const traces = this.pops.map((_, p) => {
-      const own = this.slow.flatMap(({ name, p: q }, k) => (q === p ? [[name, slow[k]]] : []));
-      const { end, ...rest } = more(p), last = own.map(([name, row]) => [name, row.at(-1)]);
+      const columns = this.slow.flatMap(({ name, p: q }, k) => (q === p ? [[name, slow[k]]] : []));
+      const { end, ...rest } = more(p), last = columns.map(([name, row]) => [name, row.at(-1)]);
       const state = { r: r[p].at(-1), slow: Object.fromEntries(last), isEnd: true, ...end };
-      const named = Object.fromEntries(own);
+      const named = Object.fromEntries(columns);
       return { t: this.t, r: r[p], s: named.s ?? r[p], slow: named, end: state, ...rest };
     });
     if (!this.names) return traces[0];

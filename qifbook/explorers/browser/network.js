@@ -27,15 +27,15 @@ function flowFactor(u, h) {
 
 /** Return what a step of h needs to know of each neuron. A live run asks again for every frame. */
 const prepare = py.remembered((center, width, n, h) => {
-  const u = sample(center, width, n), T = u.map((own) => flowFactor(own, h));
-  const brink = u.map((own) => 1 / flowFactor(own, h / 2)); // from here it spikes in half a step
+  const u = sample(center, width, n), T = u.map((input) => flowFactor(input, h));
+  const brink = u.map((input) => 1 / flowFactor(input, h / 2)); // from here it spikes in half a step
   // Before the neuron `fast`, a step that ends beyond the brink has TV > tan(x)/tan(3x/2) > 1/2,
   // where x = h√u < 1/2. So one comparison rules out both that and a spike.
-  const fast = u.filter((own) => own * h * h < 0.25).length;
+  const fast = u.filter((input) => input * h * h < 0.25).length;
   // The fastest neurons make whole turns, and then a flow that may run backwards (T < 0).
-  const turns = (time) => sum(u.map((own) => round((time * sqrt(max(own, 0))) / PI)));
-  const halfTurns = turns(h / 2) - brink.filter((own) => own < 0).length;
-  return { u, T, shift: T.map((own, j) => own * u[j]), brink, fast, turns: turns(h), halfTurns };
+  const turns = (time) => sum(u.map((input) => round((time * sqrt(max(input, 0))) / PI)));
+  const halfTurns = turns(h / 2) - brink.filter((input) => input < 0).length;
+  return { u, T, shift: T.map((factor, j) => factor * u[j]), brink, fast, turns: turns(h), halfTurns };
 });
 
 /** The neurons of population p. A kick V -> aV + b waits, and is applied on the way into a flow. */
@@ -45,9 +45,9 @@ class Neurons {
     const h = dt / tau;
     const { u } = Object.assign(this, prepare(eta.center, eta.width, start.V?.length ?? n, h));
     const phase = (j) => quantile(((j + 0.5) * 0.6180339887498949 + p * Math.SQRT2) % 1);
-    const settled = (own, j) => sqrt(abs(own)) * (own > 0 ? phase(j) : -1);
-    const drawn = (own, j) =>
-      "input" in start ? settled(own + start.input, j) : start.v + PI * tau * start.r * phase(j);
+    const settled = (offset, j) => sqrt(abs(offset)) * (offset > 0 ? phase(j) : -1);
+    const drawn = (offset, j) =>
+      "input" in start ? settled(offset + start.input, j) : start.v + PI * tau * start.r * phase(j);
     this.V = start.V ? Float64Array.from(start.V) : u.map(drawn);
     this.ahead = this.halfTurns + this.V.filter((V, j) => V >= this.brink[j]).length;
     [this.isRecorded, this.fired] = [new Uint8Array(u.length), new Int32Array(u.length)];
@@ -113,7 +113,7 @@ qb.simulate_network = (model, span, { n, dt, record, snapshots, ...options }) =>
   refuse({ "noisy neurons": pops.some((pop) => pop.noise) });
   refuse({ "a dt other than sample_dt": dt !== options.sample_dt });
   const cells = pops.map((pop, p) => new Neurons(pop, p, m.starts[p], n, dt, record));
-  const rates = pops.map(() => range(t.length, () => 0)), slow = m.slow.map((own) => [own.value]);
+  const rates = pops.map(() => range(t.length, () => 0)), slow = m.slow.map((variable) => [variable.value]);
   // The slow variables, and then each population's input, integrated over the half-step.
   const y = Float64Array.from([...slow.flat(), ...range(size, () => 0)]), first = slow.length;
   let middle;
@@ -137,14 +137,14 @@ qb.simulate_network = (model, span, { n, dt, record, snapshots, ...options }) =>
     }
   }
 
-  const shots = cells.map((own) => (snapshots ? [own.voltages()] : []));
+  const shots = cells.map((group) => (snapshots ? [group.voltages()] : []));
   for (let k = 0; k < t.length - 1; k++) {
     for (let p = 0; p < size; p++) m.r[p] = cells[p].ahead / (cells[p].V.length * h);
     halfStep(t[k], k);
     for (let p = 0; p < size; p++) m.r[p] = cells[p].flow(t[k] + h) / (cells[p].V.length * h);
     halfStep(t[k] + h, k + 1);
     for (let i = 0; i < first; i++) slow[i].push(y[i]);
-    if (snapshots) cells.forEach((own, p) => shots[p].push(own.voltages()));
+    if (snapshots) cells.forEach((group, p) => shots[p].push(group.voltages()));
   }
   const more = (p) =>
     ({ spikes: cells[p].spikes, snapshots: shots[p], end: { V: cells[p].voltages() } });

@@ -23,10 +23,10 @@ class Explorer {
     const foot = add(body, "div", { className: "qif-foot" });
     const button = (innerHTML, onclick) =>
       add(foot, "button", { type: "button", innerHTML, onclick });
-    this.controls = Object.fromEntries(controls.map((own) => [own.name, own]));
-    for (const own of controls) {
-      if (own.type !== "Button") this.addControl(sliders, own);
-      else button(own.label, () => this.press(own.name)).className = "qif-action";
+    this.controls = Object.fromEntries(controls.map((control) => [control.name, control]));
+    for (const control of controls) {
+      if (control.type !== "Button") this.addControl(sliders, control);
+      else button(control.label, () => this.press(control.name)).className = "qif-action";
     }
     if (clock || flows) this.player = button("", () => this.play(!this.playing));
     button("Reset", () => this.reset());

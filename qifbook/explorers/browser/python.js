@@ -102,7 +102,7 @@ const np = {
   clip: (x, low, high) => np.minimum(np.maximum(x, low), high),
   where(test, a, b) {
     const pick = (x, k) => (depth(x) ? x[k] : x);
-    return depth(test) ? test.map((own, k) => pick(own ? a : b, k)) : test ? a : b;
+    return depth(test) ? test.map((holds, k) => pick(holds ? a : b, k)) : test ? a : b;
   },
   mean: (x) => sum(x) / x.length,
   max: (x) => x.reduce((a, b) => max(a, b)),
@@ -110,7 +110,7 @@ const np = {
   argmax: (x) => x.indexOf(np.max(x)),
   argmin: (x) => x.indexOf(np.min(x)),
   diff: (x) => range(x.length - 1, (k) => x[k + 1] - x[k]),
-  cumsum: (x, total = 0) => x.map((own) => (total += own)),
+  cumsum: (x, total = 0) => x.map((term) => (total += term)),
   /** Count the values between evenly spaced edges. */
   histogram(x, edges) {
     const bins = edges.length - 1, low = +edges[0], scale = 1 / (edges[1] - low);

@@ -3,22 +3,22 @@
 qb.simulate_rates = (model, span, { dt, ...options } = {}) => {
   const m = new Wiring(model, span, options), { pops, r, input, tau, currents } = m;
   // A fine fixed step in Python gives the solution that these steps give. A coarse one does not.
-  refuse({ "a dt above τ/1000 in the rate equations": tau.some((own) => dt > own / 1000) });
+  refuse({ "a dt above τ/1000 in the rate equations": tau.some((time) => dt > time / 1000) });
   refuse({ "noise in the rate equations": pops.some((pop) => pop.noise) });
   const nodes = pops.flatMap(({ eta }) => eta.nodes), v = new Float64Array(m.size);
   const [eta, delta, re, im] = range(4, (k) => Float64Array.from(nodes, (node) => node[k]));
   // Population p has the nodes from edges[p] up to edges[p + 1].
   const edges = Int32Array.from([0, ...np.cumsum(pops.map((pop) => pop.eta.nodes.length))]);
-  const first = m.slow.length, delayed = m.channels.filter((own) => own.past);
+  const first = m.slow.length, delayed = m.channels.filter((channel) => channel.past);
   // The slow variables, and then each node's w = πτr + iv as two numbers.
   const y = Float64Array.from([
-    ...m.slow.map((own) => own.value),
+    ...m.slow.map((variable) => variable.value),
     ...m.starts.flatMap(
-      (own, p) => own.w ?? pops[p].eta.nodes.flatMap(() => [PI * tau[p] * own.r, own.v]),
+      (start, p) => start.w ?? pops[p].eta.nodes.flatMap(() => [PI * tau[p] * start.r, start.v]),
     ),
   ]);
   const place = (p) => first + 2 * edges[p], gaps = Float64Array.from(pops, (pop) => pop.gap);
-  const paces = tau.map((own) => 1 / own), least = eta.map((own) => 1 + sqrt(abs(own)));
+  const paces = tau.map((value) => 1 / value), least = eta.map((value) => 1 + sqrt(abs(value)));
 
   function measure(y) {
     for (let p = 0, j = 0, i = first; p < r.length; p++) {
@@ -52,14 +52,14 @@ qb.simulate_rates = (model, span, { dt, ...options } = {}) => {
     let speed = 0;
     for (let p = 0, j = 0, i = first; p < r.length; p++) {
       for (const end = edges[p + 1]; j < end; j++, i += 2) {
-        const own = (least[j] + abs(y[i]) + abs(y[i + 1])) * paces[p];
-        if (!(own <= speed)) speed = own;
+        const pace = (least[j] + abs(y[i]) + abs(y[i + 1])) * paces[p];
+        if (!(pace <= speed)) speed = pace;
       }
     }
     return 0.06 / (speed + m.fastest / 3);
   }
 
-  const [rates, voltages, slow] = [pops, pops, m.slow].map((own) => own.map(() => []));
+  const [rates, voltages, slow] = [pops, pops, m.slow].map((list) => list.map(() => []));
   march(m.t, stepper(field, y), longest, () => {
     measure(y);
     for (let p = 0; p < r.length; p++) rates[p].push(r[p]), voltages[p].push(v[p]);

@@ -30,7 +30,7 @@ def _nearest(x: float, y: float) -> Any:
 
 
 def _links(is_shown: Any) -> Any:
-    ends = [own for own in LINKS if is_shown[own[0]] and is_shown[own[1]]]
+    ends = [link for link in LINKS if is_shown[link[0]] and is_shown[link[1]]]
     return [np.concatenate([[], *[[z[a], z[b], np.nan] for a, b in ends]]) for z in (X, Y)]
 
 
@@ -40,13 +40,13 @@ def _advance(p: Values, span: tuple[float, float]) -> Result:
     # The fixed step is the solver that chapter 19 has compiled already.
     run = qb.simulate_rates(_brain(p.G), span, initial=start, dt=0.001, sample_dt=0.025)
     p.memory["run"] = run
-    return {"count": (run.t, np.sum([1.0 * (own > 0.5) for own in run.r], 0))}
+    return {"count": (run.t, np.sum([1.0 * (rates > 0.5) for rates in run.r], 0))}
 
 
 def compute(p: Values) -> Result:
     """Carry the cascade on. Another region or coupling starts it afresh, from one active region."""
     series = scrolling(p, _advance, SHOWN, 1, str([p.region, p.G]))
-    is_active, k = np.array([own[-1] for own in p.memory["run"].r]) > 0.5, round(p.region)
+    is_active, k = np.array([rates[-1] for rates in p.memory["run"].r]) > 0.5, round(p.region)
     return {
         "count": series["count"],
         "active": (X[is_active], Y[is_active]),

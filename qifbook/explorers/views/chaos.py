@@ -20,7 +20,7 @@ def _run(amplitude: float, start: Any, end: float, sample_dt: float) -> Any:
 _RUNS = {k / 50: _run(k / 50, (0.5, -0.5), 260, 2) for k in range(201)}
 SETTLED = [(run.r[100], run.v[100]) for run in _RUNS.values()]
 DIAGRAM = np.transpose(
-    [(own, r) for own, run in _RUNS.items() for r in np.unique(run.r[100:].round(3))]
+    [(amplitude, r) for amplitude, run in _RUNS.items() for r in np.unique(run.r[100:].round(3))]
 )
 
 
@@ -32,7 +32,7 @@ def compute(p: Values) -> Result:
         "diagram": uncovered(p, p.amplitude, DIAGRAM[0], DIAGRAM[1]),
         "now": cursor(p.amplitude),
         "orbit": (run.r, run.v),
-        "flow": [[own[k : 2800 + k : 137] for k in range(60)] for own in (run.r, run.v)],
+        "flow": [[values[k : 2800 + k : 137] for k in range(60)] for values in (run.r, run.v)],
         "strobe": (run.r[::100], run.v[::100]),
         "rate": (run.t, run.r),
         "twin": (twin.t, twin.r),

@@ -35,7 +35,7 @@ def compute(p: Values) -> Result:
 
 def backdrop() -> Result:
     """Return the steady states of infinitely many neurons."""
-    low, saddle, high = (([-SHOWN, 0], [own.r, own.r]) for own in qb.steady_states(_model()))
+    low, saddle, high = (([-SHOWN, 0], [state.r, state.r]) for state in qb.steady_states(_model()))
     return {"low": low, "saddle": saddle, "high": high}
 
 

@@ -16,9 +16,9 @@ WEIGHTS = np.sqrt(0.4) * np.array([35, 5, 13, -16, -14])
 
 @lru_cache(1)
 def _circuit() -> Any:
-    own, cross, to_pool, from_pool, in_pool = WEIGHTS
+    within, cross, to_pool, from_pool, in_pool = WEIGHTS
     plastic, currents = qb.Plasticity(200, 0.2, facilitation=1500), qb.Lorentzian(1.2, 0.1)
-    item = qb.Population(currents, J=qb.Connection(own, plasticity=plastic), tau=15)
+    item = qb.Population(currents, J=qb.Connection(within, plasticity=plastic), tau=15)
     couplings: Any = {}
     for name, other in [("A", "B"), ("B", "A")]:
         couplings[name, other] = qb.Connection(cross, plasticity=plastic)

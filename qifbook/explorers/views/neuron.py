@@ -27,8 +27,8 @@ def compute(p: Values) -> Result:
         "rate": np.sqrt(max(p.u, 0)) / np.pi,
     }
     if p.u <= 0:
-        for name, own in [("rest", -threshold), ("threshold", threshold)]:
-            series[name], series[name + "_phase"] = (own, [0]), _on_circle(own)
+        for name, level in [("rest", -threshold), ("threshold", threshold)]:
+            series[name], series[name + "_phase"] = (level, [0]), _on_circle(level)
     return series
 
 

@@ -25,7 +25,7 @@ def _separatrix(eta: float, J: float, r: float, v: float) -> Any:
                 x, y = X - length * dx / np.hypot(dx, dy), Y - length * dy / np.hypot(dx, dy)
         sides.append(side)
     path = [*sides[0][::-1], *sides[1]]
-    return [own[0] for own in path], [own[1] for own in path]
+    return [point[0] for point in path], [point[1] for point in path]
 
 
 def compute(p: Values) -> Result:
@@ -39,8 +39,8 @@ def compute(p: Values) -> Result:
         ),
         "start": point(p.r, p.v),
         "orbit": (run.r, run.v),
-        "stable": ([own.r for own in states[::2]], [own.v for own in states[::2]]),
-        "states": ", ".join([own.kind for own in states]),
+        "stable": ([state.r for state in states[::2]], [state.v for state in states[::2]]),
+        "states": ", ".join([state.kind for state in states]),
     }
     # The two branches of the hyperbola on which dv/dt = 0.
     middle, gap = p.J / (2 * np.pi**2), p.eta + (p.J / (2 * np.pi)) ** 2

@@ -17,7 +17,7 @@ PLACES = WIDTH * (np.arange(SITES) + 0.5) - 180
 
 @lru_cache(1)
 def _ring(eta: float) -> Any:
-    apart = np.array([DEGREE * (PLACES - own) for own in PLACES])
+    apart = np.array([DEGREE * (PLACES - place) for place in PLACES])
     weights = 2 * (10 * np.cos(apart) + 7.5 * np.cos(2 * apart) - 2.5 * np.cos(3 * apart)) / SITES
     return qb.Circuit.from_matrix(qb.Population(qb.Lorentzian(eta, 1), tau=20), weights)
 
@@ -31,7 +31,7 @@ def _place(x: float, y: float) -> Any:
 
 
 def _advance(p: Values, span: tuple[float, float]) -> Result:
-    current = [p.strength * np.cos(DEGREE * (own - p.place)) for own in PLACES]
+    current = [p.strength * np.cos(DEGREE * (place - p.place)) for place in PLACES]
     start = p.memory.get("run", (0.023, -0.34))
     run = p.memory["run"] = qb.simulate_network(
         _ring(p.eta),
@@ -43,8 +43,11 @@ def _advance(p: Values, span: tuple[float, float]) -> Result:
         sample_dt=0.5,
         record=np.arange(N),
     )
-    spikes = [own.spikes for own in run.values()]
-    t, j = np.concatenate([own.t for own in spikes]), np.concatenate([own.neuron for own in spikes])
+    spikes = [trace.spikes for trace in run.values()]
+    t, j = (
+        np.concatenate([train.t for train in spikes]),
+        np.concatenate([train.neuron for train in spikes]),
+    )
     sites = np.concatenate([0 * spikes[k].t + PLACES[k] for k in range(SITES)])
     place = sites + WIDTH * (1e4 * np.sin(j + sites) % 1 - 0.5)  # scattered over their site
     return {"all": (t, place), "spikes": (t[j % 12 == 6], place[j % 12 == 6])}

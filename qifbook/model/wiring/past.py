@@ -52,15 +52,15 @@ class Past(NamedTuple):
     @classmethod
     def of(cls, histories: Sequence[History], now: float, terms: int, room: int) -> "Past":
         """Lay out `histories` that end at `now`, with `room` for more pieces of `terms` terms."""
-        used = np.array([len(own.left) for own in histories], dtype=np.int64)
+        used = np.array([len(history.left) for history in histories], dtype=np.int64)
         shape = len(used), used.max() + room + 1
-        terms = max(terms, *(own.powers.shape[1] for own in histories))
+        terms = max(terms, *(history.powers.shape[1] for history in histories))
         size = 8.0 * shape[0] * shape[1] * (terms + 1)
         _checks.fits_in_memory(size, "the past of the delayed signals", "shorten the delays")
         past = cls(np.empty(shape), np.empty((*shape, terms)), used)
-        for k, own in enumerate(histories):
-            past.left[k, : used[k]], past.powers[k, : used[k]] = now + own.left, 0
-            past.powers[k, : used[k], : own.powers.shape[1]] = own.powers
+        for k, history in enumerate(histories):
+            past.left[k, : used[k]], past.powers[k, : used[k]] = now + history.left, 0
+            past.powers[k, : used[k], : history.powers.shape[1]] = history.powers
         return past
 
     def forget(self, before: float, room: int) -> "Past":
@@ -71,8 +71,8 @@ class Past(NamedTuple):
         """Return each signal from the time `since`, with times counted from `now`."""
         kept = []
         for left, powers, used in zip(*self):
-            own = slice(max(int(np.searchsorted(left[:used], since, side="right")) - 1, 0), used)
-            kept.append(History(left[own] - now, powers[own].copy()))
+            needed = slice(max(int(np.searchsorted(left[:used], since, side="right")) - 1, 0), used)
+            kept.append(History(left[needed] - now, powers[needed].copy()))
         return kept
 
 

@@ -55,7 +55,7 @@ class Populations:
                     f"{len(value)}; a dict by name may leave some out"
                 )
             listed = value.tolist() if isinstance(value, np.ndarray) and value.ndim == 1 else value
-            return [default if own is None else own for own in listed]
+            return [default if entry is None else entry for entry in listed]
         if not isinstance(value, Mapping):
             return [value] * self.size
         if not self.is_circuit:
@@ -90,4 +90,4 @@ class Populations:
                 f"pass, say, {{{self.names[0]!r}: current}}, or a list with one for each"
             )
         each = zip(self.one_each("current", current, 0.0), self.populations)
-        return [bind(own, p, pop.tau) for p, (own, pop) in enumerate(each)]
+        return [bind(given, p, pop.tau) for p, (given, pop) in enumerate(each)]

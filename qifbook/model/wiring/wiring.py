@@ -102,29 +102,29 @@ class Wiring(Populations):
         self.delays = np.zeros(len(slots.sent))  # how far back each signal is needed
         np.maximum.at(self.delays, self.delayed_signals["signal"], self.delayed_signals["delay"])
         self.longest_delay = float(self.delays.max(initial=0))
-        floors = [1e-12 * (abs(own.guess) or 1) for own in slots.variables]
-        floors += [1e-9 / self.tau[own.population] for own in slots.stages]
-        slopes = [Slope(own.slot, own.slope, floor) for own, floor in zip(self.slow, floors)]
+        floors = [1e-12 * (abs(variable.guess) or 1) for variable in slots.variables]
+        floors += [1e-9 / self.tau[stage.population] for stage in slots.stages]
+        slopes = [Slope(x.slot, x.slope, floor) for x, floor in zip(self.slow, floors)]
         self.slopes: Records = np.array(slopes, _SLOPE)
 
     def _connect(self, between: Mapping[tuple[str, str], Coupling]) -> list[Link]:
         pops, index = self.populations, self.index
         couplings = {(p, p): pop.J for p, pop in enumerate(pops) if pop.J or not self.is_circuit}
-        couplings |= {(index[q], index[p]): own for (q, p), own in between.items()}
+        couplings |= {(index[q], index[p]): coupling for (q, p), coupling in between.items()}
         spelt = cache(connections)  # most populations of a large circuit are alike
         listed = [
-            (q, p, own)
+            (q, p, link)
             for (q, p), coupling in couplings.items()
-            for own in spelt(coupling, pops[q].synapse)
+            for link in spelt(coupling, pops[q].synapse)
         ]
         listed.sort(key=lambda x: x[2].synapse != pops[x[0]].synapse)  # a source's own is named s
         links: list[Link] = []
         seen: Counter[tuple[int, int]] = Counter()
-        for q, p, own in listed:
-            sent, slot = self.slots.channel(q, own)
-            drive, shunt = pops[p].tau * pole(own.weight), 0.0
-            if isinstance(own.synapse, Synapse) and own.synapse.reversal is not None:
-                drive, shunt = drive * pole(own.synapse.reversal), drive.real
+        for q, p, link in listed:
+            sent, slot = self.slots.channel(q, link)
+            drive, shunt = pops[p].tau * pole(link.weight), 0.0
+            if isinstance(link.synapse, Synapse) and link.synapse.reversal is not None:
+                drive, shunt = drive * pole(link.synapse.reversal), drive.real
             links.append(Link(p, slot, sent, drive, shunt, q + self.size * seen[q, p]))
             seen[q, p] += 1
         return links
@@ -149,8 +149,8 @@ class Wiring(Populations):
         is_delayed = (delay > 0) & (signal[source] >= 0)
         links["slot"][is_delayed] = slots.delayed(signal[source[is_delayed]], delay[is_delayed])
         for k in np.flatnonzero((delay > 0) & ~is_delayed):  # a synapse follows each delay
-            own = Connection(0.0, delay=delay[k], synapse=self.populations[source[k]].synapse)
-            links["slot"][k] = slots.channel(int(source[k]), own, "s_delayed")[1]
+            delayed = Connection(0.0, delay=delay[k], synapse=self.populations[source[k]].synapse)
+            links["slot"][k] = slots.channel(int(source[k]), delayed, "s_delayed")[1]
         return links
 
     def _feed_back(self) -> list[Link]:
@@ -193,7 +193,7 @@ class Wiring(Populations):
         """
         known = {eta: eta._nodes(refine, variant) for eta in set(self.eta)}
         points, weights = zip(*(known[eta] for eta in self.eta))
-        owner = np.repeat(np.arange(self.size), [len(own) for own in points])
+        owner = np.repeat(np.arange(self.size), [len(nodes) for nodes in points])
         return (
             np.concatenate(points) - 1j * self.cauchy_noise[owner],
             np.concatenate(weights),
@@ -242,8 +242,8 @@ class Wiring(Populations):
     def grouped(self, variables: list[Variable]) -> list[dict[str, int]]:
         """Return, for each population, the place in `variables` of each of its own, by name."""
         places: list[dict[str, int]] = [{} for _ in self.names]
-        for k, own in enumerate(variables):
-            places[own.population][own.name] = k
+        for k, variable in enumerate(variables):
+            places[variable.population][variable.name] = k
         return places
 
     @cached_property
@@ -275,27 +275,29 @@ class Wiring(Populations):
     @cached_property
     def shown(self) -> Ints:
         """The slots that a result reports: all rates, all mean voltages, and `reported`."""
-        slow = [own.slot for own in self.reported]
+        slow = [variable.slot for variable in self.reported]
         return np.array([*range(2 * self.size), *slow], dtype=np.int64)
 
     @cached_property
     def reported(self) -> list[Variable]:
         """The slow variables that results list: not first stages, nor a matrix's delayed ones."""
         hidden = "s_rising", "s_delayed"
-        return [own for own in self.slow if own.source < 0 or not own.name.startswith(hidden)]
+        return [x for x in self.slow if x.source < 0 or not x.name.startswith(hidden)]
 
     @property
     def rate_rows(self) -> list[int]:
         """The rows of `shown` that hold rates, and so cannot be negative."""
-        synapses = [k for k, own in enumerate(self.reported, 2 * self.size) if own.source >= 0]
+        synapses = [k for k, x in enumerate(self.reported, 2 * self.size) if x.source >= 0]
         return [*range(self.size), *synapses]
 
     def blame_mechanisms(self, slow: Floats, t: float, is_certain: bool) -> None:
         """Raise for a run that failed at `t`, if it `is_certain` or a `slow` value is huge."""
         pairs = list(zip(self.slots.variables, slow))
-        huge = [(own, x) for own, x in pairs if not abs(x) < 1e4 * (abs(own.guess) + 1)]
+        huge = [
+            (variable, x) for variable, x in pairs if not abs(x) < 1e4 * (abs(variable.guess) + 1)
+        ]
         if huge or (is_certain and self.slots.operations):
-            values = ", ".join(f"{own.name}={x:.3g}" for own, x in huge or pairs)
+            values = ", ".join(f"{variable.name}={x:.3g}" for variable, x in huge or pairs)
             raise ValueError(
                 f"a Feedback runs away to infinity or is undefined near t={t:.6g}, at {values}; "
                 "check its signs, that each variable decays, and that divisors and the arguments "

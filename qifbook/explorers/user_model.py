@@ -32,7 +32,7 @@ def _slider(name: str, given: Any, default: Any) -> Any:
     common["layout"] = {"width": "100%", "max_width": "640px", "margin": "2px 0"}
     if isinstance(given, list | range | np.ndarray) and np.shape(given)[:1] > (0,):
         values = given.tolist() if isinstance(given, np.ndarray) else list(given)
-        labels = [f"{own:.6g}" if isinstance(own, float) else str(own) for own in values]
+        labels = [f"{value:.6g}" if isinstance(value, float) else str(value) for value in values]
         index = values.index(default) if default in values else len(values) // 2
         return widgets.SelectionSlider(options=list(zip(labels, values)), index=index, **common)
     if not isinstance(given, tuple) or len(given) not in (2, 3):
@@ -47,11 +47,11 @@ def _slider(name: str, given: Any, default: Any) -> Any:
             f"the step of {name} must be positive and fit in its range, got {given}; "
             "pass (low, high, step), or a list of values"
         )
-    digits = max(len(f"{own:.12f}".rstrip("0").partition(".")[2]) for own in (low, step))
+    digits = max(len(f"{number:.12f}".rstrip("0").partition(".")[2]) for number in (low, step))
     if not (isinstance(default, numbers.Real) and low <= float(default) <= high):
         default = round(low + step * round((high - low) / step / 2), digits)
     common.update(min=low, max=high, step=step, value=default)
-    if len(given) == 3 and all(isinstance(own, numbers.Integral) for own in given):
+    if len(given) == 3 and all(isinstance(number, numbers.Integral) for number in given):
         return widgets.IntSlider(**common)
     return widgets.FloatSlider(
         readout_format=f".{min(digits, 6)}f" if step >= 1e-6 else ".3g", **common
@@ -66,8 +66,8 @@ def _sliders(make_model: Any, ranges: dict[str, Any]) -> dict[str, Any]:
             f'{_checks.show(make_model)}; try explore("phase"), or {example}'
         )
     signature = inspect.signature(make_model)
-    for name, own in signature.parameters.items():
-        if name in _TAKEN and own.default is own.empty:
+    for name, argument in signature.parameters.items():
+        if name in _TAKEN and argument.default is argument.empty:
             raise TypeError(f"make_model's argument {name!r} is an option of explore; rename it")
     if not ranges:
         raise TypeError(f"explore needs a range for at least one argument; try {example}")
@@ -79,7 +79,7 @@ def _sliders(make_model: Any, ranges: dict[str, Any]) -> dict[str, Any]:
             f"the ranges {list(ranges)} do not fit make_model{signature}: {error}; "
             "give one for each argument that has no default"
         ) from None
-    defaults = {name: own.default for name, own in signature.parameters.items()}
+    defaults = {name: argument.default for name, argument in signature.parameters.items()}
     return {name: _slider(name, given, defaults.get(name)) for name, given in ranges.items()}
 
 
@@ -132,7 +132,7 @@ class OwnExplorer:
                 raise
             except Exception as error:
                 self.messages.append(f"{part}: {type(error).__name__}: {error}")
-        self.messages += dict.fromkeys(f"{part}: warning: {own.message}" for own in caught)
+        self.messages += dict.fromkeys(f"{part}: warning: {warning.message}" for warning in caught)
 
     def _redraw(self) -> None:
         self.network: Any = None
@@ -143,20 +143,24 @@ class OwnExplorer:
             plot.style()
             figure = Figure(layout="constrained")  # a new one, so that no stale curve remains
             with self._reporting("The model"):
-                made = self._make_model(**{key: own.value for key, own in self.controls.items()})
+                made = self._make_model(
+                    **{key: control.value for key, control in self.controls.items()}
+                )
                 model, current = _checks.model_and_current(made, self._options["current"])
                 options = self._options | {"current": current}
                 with self._reporting("The network"):
                     self.network = simulate_network(model, n=self._n, **options)
                 with self._reporting("The rate equations"):
                     self.rates = simulate_rates(model, **options)
-            if runs := [own for own in (self.network, self.rates) if own is not None]:
+            if runs := [run for run in (self.network, self.rates) if run is not None]:
                 with self._reporting("The picture"):
                     caption = self._draw(figure, runs)
             figure.set_size_inches(plot.WIDTH, self._height)
             figure.savefig(png := io.BytesIO(), format="png", dpi=125)
         self._image.value = png.getvalue()
-        notes = "".join(f'<p role="alert"><b>{escape(own)}</b></p>' for own in self.messages)
+        notes = "".join(
+            f'<p role="alert"><b>{escape(message)}</b></p>' for message in self.messages
+        )
         self._words.value = f"{notes}<p>{caption}</p>"
 
     def _draw(self, figure: Figure, runs: list[Any]) -> str:
@@ -166,14 +170,16 @@ class OwnExplorer:
         if panels is None and isinstance(first, Trace) and first.slow:
             panels = ["r", *list(first.slow)[:2]] + ["raster"] * (self.network is not None)
             panels += ["current"] * bool(np.ptp(first.current))
-        window = 0.1 * min(own.population.tau for own in members)
+        window = 0.1 * min(member.population.tau for member in members)
         axes = plot.compare(*runs, panels=panels, window=window, figure=figure)
         self._height = min(1.0 + len(axes), 5.5)
         each = "" if isinstance(first, Trace) else " in each population"
         return f"The network has {self._n:,} neurons{each}. Curves are averaged over {window:g}."
 
     def _settings(self, equals: str) -> str:
-        return ", ".join(f"{name}{equals}{own.value}" for name, own in self.controls.items())
+        return ", ".join(
+            f"{name}{equals}{control.value}" for name, control in self.controls.items()
+        )
 
     def __repr__(self) -> str:
         return f"OwnExplorer({self._settings('=')})"
