@@ -15,7 +15,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .. import _checks
-from .._checks import Floats
+from .._checks import Floats, Ints
 from .._runtime import kernel, use_widest_vectors
 from .arrays import whole_if_near
 from .currents import Current, _Sum
@@ -188,6 +188,50 @@ def _correlated(
         x = anchor
 
 
+@kernel()
+def _normals(table: Floats, counters: _Keys, out: Floats) -> None:
+    for i in range(len(out)):
+        out[i] = normal(table, counters[i])
+
+
+def _by_halving(key: np.uint64, first: int, count: int, step: float) -> Floats:
+    """Return cells of an Ornstein–Uhlenbeck process that is too slow for `_correlated`'s stretches.
+
+    Given two points of the path, the one midway is normal with a known
+    mean and variance, so halving finds any cell in forty draws, and only near it (Lévy's method).
+    """
+
+    def deviates(cells: Ints) -> Floats:
+        out = np.empty(len(cells))
+        _normals(quantile_table(), key + cells.astype(np.uint64), out)
+        return out
+
+    spacing = 2**42  # the span of one population's counters, centred on t = 0
+    if max(-first, first + count) >= spacing // 2:
+        raise ValueError(
+            "a Fluctuating current with so long a correlation_time is defined within 2e10 tau of "
+            "t=0; count time from the start of the run"
+        )
+    cells = np.array([-1, 1]) * (spacing // 2)
+    path = deviates(cells + [0, -1])
+    path[1] = (
+        math.exp(-step * spacing) * path[0] + math.sqrt(-math.expm1(-2 * step * spacing)) * path[1]
+    )
+    while spacing > 1:
+        spacing //= 2
+        keep = math.exp(-step * spacing)
+        middles = (path[:-1] + path[1:]) * keep / (1 + keep**2)
+        middles += math.sqrt(math.tanh(step * spacing)) * deviates(cells[:-1] + spacing)
+        between = np.arange(1, len(path))
+        cells, path = (
+            np.insert(cells, between, cells[:-1] + spacing),
+            np.insert(path, between, middles),
+        )
+        is_near = (cells > first - spacing) & (cells < first + count - 1 + spacing)
+        cells, path = cells[is_near], path[is_near]
+    return path
+
+
 def _cells(stream: Stream, keys: _Keys, first: int, count: int) -> Floats:
     """Return `count` cells of unit variance, a column for each of `keys`, timed as `stream` is."""
     if not stream.source.correlation_time:
@@ -195,13 +239,16 @@ def _cells(stream: Stream, keys: _Keys, first: int, count: int) -> Floats:
         _white(quantile_table(), keys, first, out)
         return out
     step = stream.cell / stream.source.correlation_time
+    if step < 1e-11:
+        return np.column_stack([_by_halving(key, first, count, step) for key in keys])
     length = math.ceil(math.sqrt(37 / step))
     pull = np.sinh(step * np.arange(length)) / math.sinh(step * length)
     stretch, skip = divmod(first, length)
-    out = np.empty((len(keys), math.ceil((skip + count) / length), length))
-    for key, own in zip(keys, out):
-        _correlated(quantile_table(), key, stretch, step, pull, own)
-    return np.ascontiguousarray(out.reshape(len(keys), -1)[:, skip : skip + count].T)
+    path, out = np.empty((math.ceil((skip + count) / length), length)), np.empty((count, len(keys)))
+    for column, key in enumerate(keys):
+        _correlated(quantile_table(), key, stretch, step, pull, path)
+        out[:, column] = path.ravel()[skip : skip + count]
+    return out
 
 
 @kernel()

@@ -10,6 +10,7 @@ import numpy as np
 
 from .._checks import Complexes, Floats, Ints
 from .._runtime import progress
+from ..model.features import Feature
 from ..model.wiring.past import History, Past
 from ..model.wiring.piecewise import PiecewiseCurrent
 from ..model.wiring.runaway import RunawayCheck
@@ -118,7 +119,7 @@ class Integrator:
     def move_to(self, t: float, goal: float, span: float, diverged: bool) -> None:
         """Accept the time that a budget of steps reached, unless it got next to nowhere."""
         before, self.t = self.t, t
-        system, has_mechanisms = self.system, bool(self.wiring.slots.operations)
+        system, has_mechanisms = self.system, self.wiring.has(Feature.MECHANISMS)
         if has_mechanisms and (diverged or self._is_crawling(t - before, goal - t)):
             self.runaway.check(self.slow, self.series.slots[:, 0], t)
         if not diverged and (t >= goal or t - before >= 1e-6 * span):

@@ -50,6 +50,7 @@ def _run(
     out = flow.sample(grid.times, shown, shown[: 0 if is_dense else wiring.size])
     if isinstance(flow, FixedStepIntegrator):
         flow.check_volleys()
+        flow.check_feedback()
         if is_dense and flow.sharpest > 0.2:
             return flow, out, make_flow().sample(grid.times, shown[:0], shown[: wiring.size])
     return flow, out[: len(shown)], out[len(shown) :]

@@ -113,3 +113,18 @@ def test_what_cannot_take_it_says_so():
         qb.simulate_network(POP, (0, 1e9), current=noise, sample_dt=1e6)
     with pytest.raises(ValueError, match="sigma must not be negative, got -1"):
         qb.Fluctuating(-1)
+
+
+def test_a_very_long_correlation_time_is_the_same_process_in_little_memory():
+    current, time = qb.Fluctuating(1, correlation_time=1e14), 1e14
+    signal(current, (0, 1))  # compiling takes memory too
+    tracemalloc.start()
+    values = signal(current, (-50, 50))
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak < 1e7
+    assert stats.kstest(np.diff(values) / np.sqrt(2 * 0.01 / time), "norm").pvalue > 0.01
+    assert np.array_equal(signal(current, (10, 20)), values[6000:7001])
+    crowd = qb.Circuit.from_matrix(POP, np.zeros((100, 100)))
+    traces = qb.simulate_rates(crowd, (0, 0.02), current=current, dt=0.01, initial=(0.3, 0))
+    assert stats.kstest([trace.current[0] for trace in traces.values()], "norm").pvalue > 0.01

@@ -128,3 +128,63 @@ def test_a_coarse_or_impossible_step_is_reported():
         qb.simulate_rates(
             qb.Population(1, feedback=runaway), (0, 2), initial=qb.Start(1, 0, a=1), dt=0.01
         )
+
+
+@pytest.mark.parametrize(
+    "function, built_in",
+    [
+        (lambda r: {"current": 5 * r}, dict(J=7)),
+        (lambda v: {"current": v, "conductance": 1}, dict(J=2, gap=1)),
+        (lambda: {"current": 2}, dict(J=2, eta=qb.Lorentzian(1, 1))),
+    ],
+)
+@pytest.mark.parametrize("options", [dict(dt=0.001), dict(current=qb.Fluctuating(1), dt=0.01)])
+def test_a_feedback_without_variables_acts_as_the_built_in_term(function, built_in, options):
+    eta = qb.Lorentzian(-1, 1)
+    models = (
+        qb.Population(eta, 2, feedback=qb.Feedback(function)),
+        qb.Population(**{"eta": eta} | built_in),
+    )
+    spelt, usual = (qb.simulate_rates(m, (0, 20), initial=(0.2, -1), **options) for m in models)
+    assert spelt.r == pytest.approx(usual.r, abs=1e-4)
+
+
+def test_neurons_in_millivolts_have_their_rate_in_both_integrators():
+    def izhikevich(r, v, u):
+        return {"u": 0.03 * (-2 * (v + 60) - u) + 100 * r, "current": -u / 0.7, "conductance": -100}
+
+    model = qb.Population(
+        qb.Lorentzian(2400 + 60 / 0.7, 2 / 0.7),
+        0.9,
+        tau=100 / 0.7,
+        synapse=qb.Synapse(6, reversal=0),
+        feedback=qb.Feedback(izhikevich, u=0),
+    )
+    for dt in None, 0.1:
+        trace = qb.simulate_rates(model, (0, 1000), initial=qb.Start(0.001, -60, u=0, s=0), dt=dt)
+        assert trace.mean_rate() == pytest.approx(0.009426, abs=2e-6)
+
+
+def test_a_feedback_that_squares_the_current_sees_each_value_or_warns():
+    power = qb.Feedback(lambda I, a: {"a": (I**2 - a) / 2, "current": 0.3 * a}, a=0)
+    model = qb.Population(qb.Lorentzian(-1, 1), 2, feedback=power)
+    options = dict(current=qb.Fluctuating(3, correlation_time=0.01), initial=qb.Start(0.2, -1, a=0))
+    with pytest.warns(qb.AccuracyWarning, match=r"sees only its mean.*dt=0.0005"):
+        qb.simulate_rates(model, (0, 20), dt=0.01, **options)
+    trace = qb.simulate_rates(model, (0, 20), dt=0.0005, **options)
+    assert trace.mean_rate() == pytest.approx(0.4834, abs=1e-4)
+    with pytest.warns(qb.AccuracyWarning, match="sees only its mean"):
+        qb.simulate_rates(model, (0, 1), dt=0.01, current=qb.Step(3, start=0.505))
+
+
+@pytest.mark.filterwarnings("ignore:.*sharpest volleys")
+def test_a_feedback_too_strong_for_the_step_warns():
+    surge = qb.Feedback(lambda c: {"c": 1, "current": 1e5 * np.exp(-((c - 5) ** 2))}, c=0)
+    with pytest.warns(qb.AccuracyWarning, match="too coarse for the input that a Feedback reached"):
+        qb.simulate_rates(
+            qb.Population(NODE.eta, feedback=surge),
+            (0, 9),
+            initial=qb.Start(0.1, -1, c=0),
+            dt=0.01,
+            sample_dt=1,
+        )

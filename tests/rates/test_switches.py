@@ -90,7 +90,7 @@ def test_a_hill_function_from_a_timer_at_zero(power):
         (lambda x: 1 / (1 + x**40), np.pi / 20 / np.sin(np.pi / 40)),
     ],
 )
-@pytest.mark.parametrize("dt", [None])
+@pytest.mark.parametrize("dt", [None, 0.01])
 def test_a_narrow_bump_has_its_whole_area(bump, area, dt):
     def count(c, total):
         return {"c": 1, "total": 1e3 * bump((c - 9.0037) / 1e-3)}
@@ -129,7 +129,7 @@ def test_time_is_not_held_still():
         qb.Feedback(lambda r, a, t=0: {"a": r - a, "current": t}, a=0)
 
 
-@pytest.mark.parametrize("dt", [None])
+@pytest.mark.parametrize("dt", [None, 0.01])
 @pytest.mark.parametrize("gain", [4, -4, 4e9])
 def test_a_runaway_is_named_and_a_timer_beside_it_is_not(gain, dt):
     def runaway(r, w, c):
@@ -144,3 +144,38 @@ def test_a_runaway_is_named_and_a_timer_beside_it_is_not(gain, dt):
 def test_a_timer_may_run_for_long(dt):
     trace = run(timed(lambda c: 1e-6 * c), 3e4, dt=dt, sample_dt=1e4)
     assert trace.slow["c"][-1] == pytest.approx(3e4)
+
+
+def test_a_runaway_that_only_stiffens_another_variable_is_named():
+    stiffening = qb.Feedback(lambda r, w, b: {"w": w, "b": w * (r - b)}, w=1, b=0)
+    model = qb.Population(ETA, J, feedback=stiffening)
+    for dt in None, 0.01:
+        with pytest.raises(ValueError, match=r"runs away.*, at w=[^,]*;"):
+            qb.simulate_rates(model, (0, 60), initial=qb.Start(*REST, w=1, b=0), dt=dt)
+
+
+@pytest.mark.parametrize("width", [0.03, 1e-5, 1e-13])
+def test_fixed_steps_keep_their_order_across_a_switch_on_time_or_the_current(width):
+    def gates(I, c):
+        pulse = SWITCHES["logistic"](c, 1.00037, width) - SWITCHES["tanh"](c, 3.0007, width)
+        return {"c": 1, "current": 2 * pulse + SWITCHES["tanh"](I, 0.5, width)}
+
+    model = qb.Population(ETA, J, feedback=qb.Feedback(gates, c=0))
+    exact = run(model, 5, current=qb.Sine(1, 2))
+    for dt in 0.01, 0.001:
+        assert run(model, 5, current=qb.Sine(1, 2), dt=dt).r == pytest.approx(
+            exact.r, abs=10 * dt**2
+        )
+
+
+def test_fixed_steps_warn_of_a_switch_on_v_that_they_do_not_resolve():
+    def model(height, width):
+        kick = qb.Feedback(
+            lambda v, c: {"c": 1, "current": height * np.exp(-(((v + 1) / width) ** 2))}, c=0
+        )
+        return qb.Population(ETA, J, feedback=kick)
+
+    with pytest.warns(qb.AccuracyWarning, match="switches so steeply on v"):
+        run(model(50, 0.001), 5, current=3, dt=0.001)
+    exact, fixed = (run(model(1, 0.3), 5, current=3, dt=dt) for dt in (None, 0.001))
+    assert fixed.r == pytest.approx(exact.r, abs=1e-4)

@@ -17,10 +17,13 @@ from ..._runtime import kernel
 from ..arrays import record_type
 from ..tape import evaluate
 from .past import History
+from .switches import trusted_step
 from .wiring import Wiring
 
 ORDER = 4
 AREA = ORDER + 1  # the column of the slots that follows the Taylor coefficients
+_BRIEF = 1e-8  # a switch within this part of the duration is crossed as a jump
+_MOST_SUBSTEPS = 1_000_000  # a mechanism that needs more in one call is running away
 
 
 class _Filter(NamedTuple):
@@ -57,6 +60,7 @@ class Mechanisms(NamedTuple):
     sent: Ints
     ring: Floats  # (signals, half-steps) of areas
     clock: Ints  # (1,): the half-steps so far
+    ramps: Ints  # the inputs that are not constant, but rise by their coefficient of order 1
 
 
 @lru_cache(maxsize=256)  # the links of a large circuit share a few
@@ -110,7 +114,7 @@ def undelayed_mechanisms(wiring: Wiring) -> Mechanisms:
     layout, none = wiring.slots, np.empty(0, dtype=np.int64)
     tables = wiring.operations[: len(layout.operations)], wiring.slopes[: len(layout.variables)]
     return Mechanisms(
-        *tables, np.empty(0, record_type(_DelayInSteps)), none, np.empty((0, 0)), none
+        *tables, np.empty(0, record_type(_DelayInSteps)), none, np.empty((0, 0)), none, none
     )
 
 
@@ -121,9 +125,12 @@ def histories(mechanisms: Mechanisms, half: float) -> list[History]:
 
 
 @kernel(inner=True)
-def run_mechanisms(own: Mechanisms, slots: Floats, duration: float) -> None:
-    """Move the variables on under constant r, v and I, and find the areas of their results."""
-    operations, slopes, left = own.operations, own.slopes, 1.0
+def run_mechanisms(own: Mechanisms, slots: Floats, duration: float) -> int:
+    """Move the variables on under constant r, v and I, and find the areas of their results.
+
+    Returns the number of Taylor steps that this took.
+    """
+    operations, slopes, left, substeps = own.operations, own.slopes, 1.0, 0
     for i in range(len(operations)):
         slots[operations[i].out, AREA] = 0.0
     for i in range(len(slopes)):
@@ -138,16 +145,23 @@ def run_mechanisms(own: Mechanisms, slots: Floats, duration: float) -> None:
             z = slots[slopes[i].slot]
             worst += abs(z[ORDER]) / (abs(z[0]) + 1e6 * slopes[i].floor)
         x = left if worst * left**4 < 1e-5 else math.sqrt(math.sqrt(1e-5 / worst))
-        if not x >= min(left, 1e-9):  # it runs away; the caller finds the NaN
+        trusted, order = trusted_step(operations, slots, ORDER, left, _BRIEF, 0.15), ORDER
+        x, substeps = min(x, trusted), substeps + 1
+        if trusted == _BRIEF:  # the series mean nothing here, so take Euler's step
+            x, order = trusted, 1
+        if not x >= min(left, 1e-9) or substeps > _MOST_SUBSTEPS:  # the caller finds the NaN
             x, left = math.nan, 0.0
         for i in range(len(operations) + len(slopes)):
             is_variable = i >= len(operations)
             z = slots[slopes[i - len(operations)].slot if is_variable else operations[i].out]
             value, area = 0.0, 0.0
-            for k in range(ORDER, -1, -1):
+            for k in range(order if is_variable or order == ORDER else 0, -1, -1):
                 value, area = value * x + z[k], (area + z[k] * (1 / (k + 1))) * x
             z[0], z[AREA] = value, z[AREA] + duration * area
+        for slot in own.ramps:
+            slots[slot, 0] += slots[slot, 1] * x
         left -= x
+    return substeps
 
 
 @kernel(inner=True)

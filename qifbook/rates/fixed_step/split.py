@@ -1,6 +1,7 @@
 """One trajectory of the firing-rate equations in fixed steps: its set-up, and the kernel's loop."""
 
 import math
+from functools import cache
 
 import numpy as np
 
@@ -9,9 +10,11 @@ from ..._checks import Floats, Ints
 from ..._runtime import progress
 from ...model.arrays import aligned, whole_if_near
 from ...model.currents import Currents
+from ...model.features import Feature
 from ...model.fluctuating import Averager
 from ...model.wiring import signals
 from ...model.wiring.past import History
+from ...model.wiring.runaway import RunawayCheck
 from ...model.wiring.wiring import System, Wiring
 from ...state.grid import Grid, checked_step, peak_current
 from ...state.initial import InitialCondition
@@ -21,6 +24,24 @@ from . import split_kernels as kernels
 from .split_kernels import ETA_X, ETA_Y, H, X, Y
 
 _SUITABLE, _COARSE = 0.12, 0.5  # values of U dt/τ, with U the size of the voltages
+# What acts on a lone population at the instant of its spikes, and so within the step that has them.
+_INSTANT = (
+    Feature.ANY_CURRENTS
+    | Feature.CAUCHY_NOISE
+    | Feature.PARALLEL_CONNECTIONS
+    | Feature.SPREAD_WEIGHTS
+    | Feature.CONDUCTANCE
+)
+# What the sums over links handle by themselves, with no mechanisms and no synaptic filters.
+_LINKS_ONLY = _INSTANT | Feature.CIRCUIT | Feature.GAP_JUNCTIONS | Feature.DELAY
+
+
+def _bending(wiring: Wiring, name: str, *, squares: bool = False) -> list[int]:
+    """Return the populations with a Feedback that is not linear in the input `name`."""
+    if not wiring.has(Feature.FEEDBACK):
+        return []
+    bends = cache(lambda feedback: feedback._equations.bends(name, squares=squares))
+    return [p for p, pop in enumerate(wiring.populations) if any(map(bends, pop._feedbacks))]
 
 
 def choose_step(wiring: Wiring, grid: Grid, current: Currents, dt: float | None) -> float:
@@ -30,9 +51,31 @@ def choose_step(wiring: Wiring, grid: Grid, current: Currents, dt: float | None)
     speed = max((scale / wiring.tau).max(), 0.4 * grid.regular.frequency())
     cell, span = 0.01 * wiring.tau.min(), grid.times[-1] - grid.times[0]
     suitable = cell / math.ceil(cell * speed / _SUITABLE)
+    bending = _bending(wiring, "I", squares=True)  # they must see each value of a random current
+    suitable = min(
+        [suitable, *(stream.cell for _, stream in grid.streams if stream.row in bending)]
+    )
     dt = checked_step(grid, dt, suitable, _COARSE / speed)
     steps = whole_if_near(span / dt, abs(grid.times[0]) / dt)
-    return float(dt if steps % 1 == 0 < steps else span / max(math.ceil(steps), 1))
+    dt = float(dt if steps % 1 == 0 < steps else span / max(math.ceil(steps), 1))
+    if bending and _jumps_within_steps(grid, bending, dt):
+        _checks.warn(
+            f"the current jumps within steps of dt={dt:g}, and a Feedback that is not linear in I "
+            "then sees only its mean; leave dt out, or choose it and t_span so that the jumps fall "
+            f"between steps (a Fluctuating current's do with dt={suitable:g}, counted from t=0)"
+        )
+    return dt
+
+
+def _jumps_within_steps(grid: Grid, populations: list[int], dt: float) -> bool:
+    """Tell whether the current of one of these `populations` jumps other than between two steps."""
+    current, t0 = grid.regular, grid.times[0]
+    edges, piece = current.edges[1:-1], np.arange(len(current.edges) - 2)
+    jumps = np.abs(current.values(edges, piece + 1) - current.values(edges, piece))
+    is_jump = (jumps > 1e-6 * current.peak()[:, None])[populations].any(axis=0)
+    cells = [stream.cell for _, stream in grid.streams if stream.row in populations]
+    since_start = np.concatenate([edges[is_jump] - t0, cells, [t0] * bool(cells)])
+    return bool(np.any(whole_if_near(since_start / dt, abs(t0) / dt) % 1))
 
 
 def _padded(count: int) -> int:
@@ -42,14 +85,21 @@ def _padded(count: int) -> int:
 def _make_slow(wiring: Wiring, start: InitialCondition, dt: float, feeds: Ints) -> kernels.Slow:
     layout, variables = wiring.slots, wiring.slopes["slot"].copy()
     made = [own.slot for own in layout.variables] + [own.out for own in layout.operations]
+    ramps = [wiring.size + p for p in _bending(wiring, "v")]
+    ramps += [2 * wiring.size + p for p in _bending(wiring, "I")]
+    outputs = wiring.links["slot"][wiring.links["row"] < 0]
+    watch = np.zeros((4, len(outputs)))
+    watch[[kernels.LAST, kernels.CHANGE]] = np.nan
     return kernels.Slow(
-        signals.undelayed_mechanisms(wiring),
+        signals.undelayed_mechanisms(wiring)._replace(ramps=np.array(ramps, dtype=np.int64)),
         signals.make_filters(wiring, dt),
         signals.make_slots(wiring, start.slow),
         np.array(made, dtype=np.int64),
         feeds,
         variables,
-        np.empty(len(variables)),
+        start.slow.copy(),
+        outputs,
+        watch,
     )
 
 
@@ -75,7 +125,10 @@ class FixedStepIntegrator:
             self.contours = kernels.Contours(system.owner, system.weight, force)
         feeds = np.array([own.feed for own in wiring.slots.filters], dtype=np.int64)
         feeds = np.intersect1d(feeds, wiring.delayed_signals["slot"]) if len(feeds) else feeds
-        self.variables = _make_slow(wiring, start, dt, feeds) if wiring.slow else None
+        self.variables = (
+            None if wiring.has_only(_LINKS_ONLY) else _make_slow(wiring, start, dt, feeds)
+        )
+        self.runaway = RunawayCheck(wiring, start.slots, grid.times[0])
         self.routes = buffers.make_routes(wiring, start.histories, dt, self.width, feeds)
         self.resting = np.zeros(3 * self.width + len(feeds))
         self.resting[2 * self.width :][:size] = -wiring.gap
@@ -110,7 +163,7 @@ class FixedStepIntegrator:
     def check_volleys(self) -> None:
         """Warn if steps smeared out many volleys, and anything depends on their timing."""
         m = self.wiring
-        is_passed_on = m.slow or m.longest_delay or m.gap.any() or m.size > 1
+        is_passed_on = not m.has_only(_INSTANT)
         smeared = self.cells[kernels.SMEARED] @ self.weights / np.pi
         fired = self.totals[: m.size].sum() * self.dt
         if is_passed_on and self.sharpest > 0.5 and smeared > 0.01 * fired:
@@ -118,6 +171,41 @@ class FixedStepIntegrator:
                 f"dt={self.dt:g} is too coarse for the sharpest volleys, which fire half a "
                 "population in one step and so are passed on up to half a step early or late; "
                 f"use dt={self.dt / 4:.2g} and compare"
+            )
+
+    def _feedback_pace(self) -> float:
+        """Return the largest U dt/τ that a Feedback's current or conductance alone has made."""
+        if self.variables is None:
+            return 0.0
+        m, peak = self.wiring, self.variables.watch[kernels.PEAK]
+        links = m.links[m.links["row"] < 0]
+        target = links["target"]
+        # A conductance g and a current g²/4 together only move the origin of V.
+        origin = np.abs(m.origin[target])
+        scale = np.where(links["shunt"], peak / 2, np.sqrt(peak)) - origin
+        return float(np.max(scale * self.dt / m.tau[target], initial=0))
+
+    def check_feedback(self) -> None:
+        """Warn if a Feedback grew too strong for the step, or switched on v too abruptly for it."""
+        if self.variables is None:
+            return
+        m, dt, span = self.wiring, self.dt, self.grid.times[-1] - self.grid.times[0]
+        if (pace := self._feedback_pace()) > 2 * _COARSE:
+            _checks.warn(
+                f"dt={dt:g} is too coarse for the input that a Feedback reached; check that it "
+                f"does not run away, and use dt={dt * _SUITABLE / pace:.2g} or less"
+            )
+        # A switch on v changes the course of v within the step, which the ramp does not follow.
+        links = m.links[m.links["row"] < 0]
+        target, scale = links["target"], m.voltage_scale(self.grid.peak)[links["target"]]
+        error = self.variables.watch[kernels.ROUGHNESS] * dt * np.where(links["shunt"], scale, 1)
+        nudge = (
+            0.08 * (scale * dt / m.tau[target]) ** 2 * scale**2
+        )  # that any fixed step amounts to
+        if np.any((error > nudge * span) & np.isin(target, _bending(m, "v"))):
+            _checks.warn(
+                f"dt={dt:g} is too coarse for a Feedback that switches so steeply on v, and "
+                "halving it may only halve the error; leave dt out, or make the switch less steep"
             )
 
     def nodes(self) -> list[Nodes]:
@@ -144,6 +232,15 @@ class FixedStepIntegrator:
         random.add(first, currents)
         return currents
 
+    def _rises(self, first: int, last: int) -> Floats:
+        """Return how far the currents rise within these steps, if a mechanism must know."""
+        size = self.wiring.size
+        if self.variables is None or not np.any(self.variables.mechanisms.ramps >= 2 * size):
+            return np.zeros((1, size))
+        middles = self.grid.times[0] + self.dt * (np.arange(first, last) + 0.5)
+        early, late = (self.grid.regular.values(middles + x * self.dt) for x in (-0.25, 0.25))
+        return np.ascontiguousarray(2 * (late - early).T)
+
     def sample(self, times: Floats, values: Ints, integrals: Ints) -> Floats:
         """Run to the last of `times`; return the slots `values` there, then the `integrals`."""
         m, t0, kept = self.wiring, self.grid.times[0], int(integrals.max(initial=-1)) + 1
@@ -161,23 +258,38 @@ class FixedStepIntegrator:
         where = np.minimum(whole_if_near((times - t0) / self.dt, abs(t0) / self.dt), steps)
         steps, sample = max(math.ceil(where[-1]), 1), 0
         # A burst lasts some hundredths of a second at most, and its currents stay in cache.
-        cost = self.cells.shape[1] + len(m.links) / 8 + 4 * m.slots.count * bool(m.slow)
+        cost = (
+            self.cells.shape[1]
+            + len(m.links) / 8
+            + 4 * m.slots.count * (self.variables is not None)
+        )
         burst = max(int(min(2e6 / cost, 6e4 / self.width / max(random.most_cells, 1))), 1)
         with progress(steps, "rate equations") as report:
             for first in range(0, steps, burst):
                 last = min(first + burst, steps)
-                wanted = self._currents(first, last, random), where, values, integrals, out
-                sample, self.clock = kernels.advance(
-                    *fixed, *wanted, first, last, sample, self.clock
+                inputs, step = (
+                    (self._currents(first, last, random), self._rises(first, last)),
+                    first,
                 )
-                if not math.isfinite(self.cells[: Y + 1].sum() + self.slow.sum()):
-                    self._fail(t0 + last * self.dt)
-                report(last)
+                while step < last:
+                    left = [rows[min(step - first, len(rows) - 1) :] for rows in inputs]
+                    reached, sample, self.clock = kernels.advance(
+                        *fixed, *left, where, values, integrals, out, step, last, sample, self.clock
+                    )
+                    self._check_state(signal, t0 + reached * self.dt, is_slowed=reached < last)
+                    report(step := reached)
         return out
 
-    def _fail(self, t: float) -> None:
-        self.wiring.blame_mechanisms(self.slow, t, is_certain=True)
-        raise ValueError(
-            f"the firing-rate equations diverge before t={t:.6g} with dt={self.dt:g}; lower dt, "
-            "and give eta a width if it has none"
-        )
+    def _check_state(self, signal: Floats, t: float, is_slowed: bool) -> None:
+        """Raise if the run has broken down by the time `t`, or a mechanism has run away."""
+        is_sound = math.isfinite(self.cells[: Y + 1].sum() + self.slow.sum())
+        if self.variables is not None and self.wiring.has(Feature.MECHANISMS):
+            if not (is_sound and math.isfinite(signal[self.variables.made].sum())):
+                self.runaway.fail(self.variables.before, t)
+            if is_slowed or self._feedback_pace() > 2 * _COARSE:
+                self.runaway.check(self.slow, signal, t)
+        if not is_sound:
+            raise ValueError(
+                f"the firing-rate equations diverge before t={t:.6g} with dt={self.dt:g}; lower "
+                "dt, and give eta a width if it has none"
+            )

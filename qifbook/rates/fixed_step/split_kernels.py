@@ -21,6 +21,10 @@ from .buffers import Routes, Singles, add_delayed, add_undelayed
 # SHARPEST is the largest phase that one step has added to d, which is π for a whole volley,
 # and SMEARED is the sum of those above π/2.
 X, Y, ETA_X, ETA_Y, H, MEAN_X, MEAN_Y, D_X, D_Y, PART_X, PART_Y, SHARPEST, SMEARED, ROWS = range(14)
+# The rows that watch a Feedback's outputs: the largest mean over a step, the last mean, its last
+# change, and the error of those means so far, as their second differences suggest it.
+PEAK, LAST, CHANGE, ROUGHNESS = range(4)
+_PATIENCE = 100_000  # further Taylor steps of the mechanisms, after which `advance` returns early
 _SMALL = 0.125  # the tangent below which five terms give its angle to 1e-10
 
 
@@ -48,7 +52,7 @@ class Contours(NamedTuple):
 
 
 class Slow(NamedTuple):
-    """What only a model with slow variables needs; see `signals`."""
+    """What only a model with mechanisms or synaptic kinetics needs; see `signals`."""
 
     mechanisms: Mechanisms
     filters: Records
@@ -57,6 +61,8 @@ class Slow(NamedTuple):
     feeds: Ints  # the delayed slots that synapses read
     variables: Ints
     before: Floats  # the variables at the start of the step
+    outputs: Ints  # the slots of each Feedback's current and conductance
+    watch: Floats  # (4, outputs); see PEAK
 
 
 @kernel(inner=True, inline=True)
@@ -139,7 +145,12 @@ def _spread(contours: Contours, force: Floats, current: Floats) -> None:
 
 
 @kernel(inner=True, inline=True)
-def _step_mechanisms(work: Work, slow: Slow, current: Floats) -> None:
+def _step_mechanisms(work: Work, slow: Slow, current: Floats, rise: Floats) -> int:
+    """Run the mechanisms over the step; return their number of Taylor steps, or 0 if they failed.
+
+    They see the means of r, v and I. A switch must also know when it is crossed, so there v and I
+    are ramps about their means: v from its value in `work.now`, and I by `rise`.
+    """
     size, slots, signal = len(work.per_rate), slow.slots, work.signal
     for k in range(len(slow.variables)):
         slow.before[k] = slots[slow.variables[k], 0]
@@ -147,9 +158,29 @@ def _step_mechanisms(work: Work, slow: Slow, current: Floats) -> None:
         signal[2 * size + p] = current[p]
     for slot in range(3 * size):
         slots[slot, 0], slots[slot, AREA] = signal[slot], signal[slot] * work.dt
-    run_mechanisms(slow.mechanisms, slots, work.dt)
+    for slot in slow.mechanisms.ramps:
+        is_voltage = slot < 2 * size
+        slots[slot, 1] = (
+            2 * (signal[slot] - work.now[slot]) if is_voltage else rise[slot - 2 * size]
+        )
+        slots[slot, 0] -= slots[slot, 1] / 2
+    substeps, total = run_mechanisms(slow.mechanisms, slots, work.dt), 0.0
     for slot in slow.made:
         signal[slot] = slots[slot, AREA] / work.dt
+        total += signal[slot]
+    if not math.isfinite(total):
+        return 0
+    for k in range(len(slow.outputs)):
+        watch, mean = slow.watch, signal[slow.outputs[k]]
+        change = mean - watch[LAST, k]
+        if math.isfinite(watch[CHANGE, k]):  # a jump errs by half of it, a parabola by a twelfth
+            watch[ROUGHNESS, k] += abs(change - watch[CHANGE, k]) / (2 if substeps > 1 else 12)
+        watch[PEAK, k], watch[LAST, k], watch[CHANGE, k] = (
+            max(watch[PEAK, k], abs(mean)),
+            mean,
+            change,
+        )
+    return substeps
 
 
 @kernel(inner=True, inline=True)
@@ -186,6 +217,7 @@ def advance(
     contours: Contours | None,
     slow: Slow | None,
     currents: Floats,
+    rises: Floats,
     where: Floats,
     values: Ints,
     integrals: Ints,
@@ -194,14 +226,16 @@ def advance(
     last: int,
     sample: int,
     clock: int,
-) -> tuple[int, int]:
-    """Take the steps from `first` up to `last`; return the new `sample` and `clock`.
+) -> tuple[int, int, int]:
+    """Take the steps from `first` up to `last`; return the step reached, `sample` and `clock`.
 
-    `currents` has a row for each step, or one for all. Samples are due `where` so many steps have
-    passed; `out` gets a row for each slot in `values`, and then for each of `integrals`.
+    It stops early if the mechanisms fail or take long. `currents` and their `rises` have a row for
+    each step, or one for all. Samples are due `where` so many steps have passed; `out` gets a row
+    for each slot in `values`, and then for each of `integrals`.
     """
     use_widest_vectors()
     nodes, force, signal, width = work.nodes, work.force, work.signal, currents.shape[1]
+    patience = _PATIENCE
     for step in range(first, last):
         current = currents[min(step - first, len(currents) - 1)]
         re, im, leak, given = force, force[width:], force[2 * width :], current
@@ -211,10 +245,17 @@ def advance(
             re, im, leak, given = own[0], own[1], own[2], own[3]
         _means(nodes, re, im, leak, given, work.reads_v)
         _average(work, contours, nodes[MEAN_X], nodes[MEAN_Y], signal)
+        if slow is not None:
+            if len(slow.mechanisms.ramps):
+                _average(work, contours, nodes[X], nodes[Y], work.now)
+            substeps = _step_mechanisms(
+                work, slow, current, rises[min(step - first, len(rises) - 1)]
+            )
+            if substeps == 0:
+                return step, sample, clock
+            patience -= (substeps - 1) * len(work.per_rate)
         for k in range(len(force)):
             force[k] = work.resting[k]
-        if slow is not None:
-            _step_mechanisms(work, slow, current)
         if len(routes.sent):
             clock = add_delayed(routes, ring, clock, signal, force)
         if slow is not None:
@@ -242,4 +283,6 @@ def advance(
             nodes[Y, n] = nodes[PART_Y, n]
         for k in range(len(work.totals)):
             work.totals[k] += signal[k]
-    return sample, clock
+        if patience < 0:
+            return step + 1, sample, clock
+    return last, sample, clock
