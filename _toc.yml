@@ -36,6 +36,9 @@ parts:
       - file: book/17-finite-networks
       - file: book/18-ring
       - file: book/19-whole-brain
+  - caption: Using the code
+    chapters:
+      - file: book/f-the-solvers
   - caption: Coursework
     chapters:
       - file: book/assignments

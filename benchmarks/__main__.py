@@ -9,6 +9,7 @@ from importlib.metadata import version
 from pathlib import Path
 
 NAMES = (
+    "paper",
     "network",
     "scaling",
     "rates",

@@ -2,12 +2,15 @@
 
 The same `Population` runs as spiking neurons (`simulate_network`), as a voltage density
 (`simulate_density`) and as exact firing-rate equations (`simulate_rates`), on one time grid.
+
+To read the equations and their solvers, start with `qifbook.paper`: the paper in one short file.
 """
 
 import sys
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from . import paper as paper
 from ._checks import AccuracyWarning, MemoryLimitError
 from ._help import shorten_signatures as _shorten_signatures
 from ._statements import checking

@@ -20,7 +20,7 @@ NAPOLEON = Config(**{key: value for key, value in SETTINGS.items() if key.starts
 
 def public():
     """Every public function and class, by its name below `qb`."""
-    names = {name: getattr(qb, name) for name in [*qb.__all__, "plot", "explore"]}
+    names = {name: getattr(qb, name) for name in [*qb.__all__, "paper", "plot", "explore"]}
     for prefix, module in list(names.items()):
         if inspect.ismodule(module):
             for name, own in vars(module).items():
@@ -37,7 +37,7 @@ def callables():
     for name, own in public().items():
         if inspect.isclass(own) and issubclass(own, Exception):
             continue
-        if name not in results:
+        if name not in results and not name.startswith("paper."):  # which lists its symbols once
             found[name] = own
         for method in dir(own) if inspect.isclass(own) else []:
             function = getattr(own, method, None)

@@ -4,9 +4,11 @@ That is CommonMark with tables, dollar signs, \\tag and <details>. Whatever has 
 here is an error, and never reaches a reader as raw text.
 """
 
+import ast
 import posixpath
 import re
 from html import escape
+from pathlib import Path
 
 from markdown_it import MarkdownIt
 
@@ -52,6 +54,18 @@ def folded(summary: str, body: str, attributes: str = "") -> str:
     return f"<details{attributes}>\n<summary><b>{summary}</b></summary>\n\n{body}\n\n</details>"
 
 
+def listing(file: Path, options: dict) -> str:
+    """The source that `{literalinclude}` shows: a function or class, or the lines before a text."""
+    source, name = file.read_text("utf-8"), options.get("pyobject")
+    if "end-before" in options:
+        return source[: source.index(options["end-before"])].rpartition("\n")[0].rstrip()
+    for node in ast.parse(source).body:
+        if isinstance(node, ast.FunctionDef | ast.ClassDef) and node.name == name:
+            first = min(part.lineno for part in [node, *node.decorator_list])
+            return "\n".join(source.split("\n")[first - 1 : node.end_lineno])
+    raise ExportError(f"{{literalinclude}} needs :end-before: or a :pyobject: that {file.name} has")
+
+
 class Translator:
     """Translates the text of one page, and notes in `cited` the keys that it cites."""
 
@@ -94,6 +108,9 @@ class Translator:
             return f"{anchor(label)}\n\n$$\n{tex}\n\\tag{{{self.target(label).number}}}\n$$"
         if kind in ("code", "code-block"):
             return f"```{block.argument}\n{block.body}\n```"
+        if kind == "literalinclude":
+            source = listing(self.book.folder / block.argument, block.options)
+            return f"```python\n{source}\n```"
         if kind == "dropdown":
             return folded(title or "More", self.text(block.body))
         if kind in ADMONITIONS:

@@ -10,7 +10,7 @@ from cases import ROOT
 
 PACKAGE = ROOT / "qifbook"
 LAYERS = [
-    ["_cache", "_checks", "_help", "_statements"],
+    ["paper", "_cache", "_checks", "_help", "_statements"],
     ["_runtime"],
     ["model"],
     ["state", "connectomes"],
