@@ -287,6 +287,11 @@ class Averager:
             for run in runs
         ]
         self.most_cells = max((ratio for *_, ratio in self.runs), default=0.0)  # in a step
+        _checks.fits_in_memory(
+            24.0 * sum(len(keys) * ratio for _, keys, _, _, ratio in self.runs),
+            f"the values that a Fluctuating current takes within one step of dt={dt:g}",
+            "lower dt, or use a white current of strength sigma * sqrt(2 * correlation_time / tau)",
+        )
 
     def add(self, step: int, out: Floats) -> None:
         """Add them to `out`, whose rows are the steps from `step` on."""

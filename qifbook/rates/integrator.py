@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from .. import _checks
 from .._checks import Complexes, Floats, Ints
 from .._runtime import progress
 from ..model.features import Feature
@@ -45,9 +46,9 @@ def _at_nodes(wiring: Wiring, p: int, state: State, offsets: Complexes) -> Compl
     if isinstance(earlier, Nodes) and same_shape(state.eta or eta, eta):
         if len(earlier.w) == len(offsets):
             return earlier.w
-        distance = np.abs(offsets[:, None] - earlier.offsets)
-        if distance.min(axis=1).max() <= 1e-12 * eta.width:  # a finer contour holds these nodes
-            return earlier.w[distance.argmin(axis=1)]
+        nearest = [np.argmin(np.abs(earlier.offsets - offset)) for offset in offsets]
+        if np.abs(earlier.offsets[nearest] - offsets).max() <= 1e-12 * eta.width:
+            return earlier.w[nearest]  # a finer contour holds these nodes
     require_lorentzian(state, "simulate_rates")
     return np.full(len(offsets), state.w)
 
@@ -82,12 +83,16 @@ class Integrator:
         self.wiring, self.system, self.table, self.tolerance = wiring, system, table, tolerance
         self.t = t = float(table.edges[0])
         order = 2 * math.ceil(-math.log(tolerance) / 4) + 3
+        rows = 2 * (len(system.eta) + len(system.slopes)) + wiring.slots.count
+        remedy = "leave out the weakest delayed links, or use fewer populations"
+        _checks.fits_in_memory(8.0 * rows * (order + 1), "the model's Taylor series", remedy)
         self.series = make_series(system, wiring.slots.count, order)
         w, self.offsets = first_nodes(wiring, system, start)
         self.series.state[:, 0] = np.concatenate([w, start.slow])
-        terms = len(system.links) + 10 * len(system.delayed_signals) + 4 * len(system.operations)
+        terms = len(system.links) + 50 * len(system.delayed_signals) + 4 * len(system.operations)
         # So many steps take a few hundredths of a second, after which Python sees any Ctrl-C.
         self.budget = max(min(100_000 // len(self.series.state), 3_000_000 // (terms + 1)), 1)
+        self._covered, self._steps = 0.0, 0  # since the pace was last judged
         self.runaway = RunawayCheck(wiring, start.slots, t)
         self.past = Past.of(start.histories, t, order + 1, 0) if start.histories else None
 
@@ -116,13 +121,21 @@ class Integrator:
         usual = np.min(self.system.tau / (1 + self.system.scale))
         return bool(covered < 0.01 * usual * self.budget and left > 30 * covered)
 
+    def _has_stalled(self, covered: float, span: float) -> bool:
+        """Tell whether the latest steps, a thousand or more, covered next to nothing of `span`."""
+        self._covered, self._steps = self._covered + covered, self._steps + self.budget
+        if self._steps < max(100_000 // len(self.series.state), 1000):
+            return False
+        covered, self._covered, self._steps = self._covered, 0.0, 0
+        return covered < 1e-6 * span
+
     def move_to(self, t: float, goal: float, span: float, diverged: bool) -> None:
         """Accept the time that a budget of steps reached, unless it got next to nowhere."""
         before, self.t = self.t, t
         system, has_mechanisms = self.system, self.wiring.has(Feature.MECHANISMS)
         if has_mechanisms and (diverged or self._is_crawling(t - before, goal - t)):
             self.runaway.check(self.slow, self.series.slots[:, 0], t)
-        if not diverged and (t >= goal or t - before >= 1e-6 * span):
+        if not diverged and (t >= goal or not self._has_stalled(t - before, span)):
             return
         if diverged:
             w = self.series.state[: len(system.eta), 0]

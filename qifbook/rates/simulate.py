@@ -125,6 +125,9 @@ def simulate_rates(
     grid = make_grid(wiring, t_span, sample_dt, current, bytes_per_sample=60, draws=is_fixed)
     start = begin(wiring, initial)
 
+    nodes = refine * len(wiring.usual_system.eta) if wiring.has_contour else wiring.size
+    remedy = "lower refine" if refine > 1 else "use Lorentzian currents, which need one node each"
+    _checks.fits_in_memory(300.0 * nodes, f"{nodes} nodes", remedy)
     system = (
         wiring.usual_system if refine == 1 else wiring.system(wiring.usual_system.scale, refine)
     )

@@ -170,3 +170,27 @@ def test_steady_states_stay_put(name):
     for state in qb.steady_states(NOISELESS[name]):
         for trace in each(qb.simulate_rates(NOISELESS[name], (0, 2), initial=state)):
             assert np.ptp(trace.r) + np.ptp(trace.v) < 1e-8
+
+
+def test_what_exceeds_the_memory_limit_is_refused_and_the_advice_works(monkeypatch):
+    monkeypatch.setenv("QIFBOOK_MEMORY_LIMIT", "0.01")
+    pop, rng = qb.Population(qb.Lorentzian(1, 1)), np.random.default_rng(0)
+    uniform = qb.Circuit.from_matrix(qb.Population(qb.Uniform(1, 1)), np.zeros((20, 20)))
+    weights = rng.random((250, 250))
+    dense, thinned = (qb.Circuit.from_matrix(pop, w / 250) for w in (weights, weights > 0.9))
+    ragged = [qb.Sampled(np.sort(rng.random(200)), rng.random(200)) for _ in range(50)]
+    brief = qb.Fluctuating(1, correlation_time=1e-7)
+    for asked, advice, changed in [
+        (dict(model=uniform, refine=50), "lower refine", dict(refine=2)),
+        (dict(model=dense), "leave out the weakest", dict(model=thinned)),
+        (dict(model=pop, current=brief), "use a white current", dict(current=qb.Fluctuating(1))),
+        (
+            dict(model=qb.Circuit.from_matrix(pop, np.zeros((50, 50))), current=ragged),
+            "shorten the span",
+            dict(t_span=(0, 0.1)),
+        ),
+    ]:
+        options = dict(t_span=(0, 1), initial=(0.3, 0), dt=0.01, sample_dt=0.5) | asked
+        with pytest.raises(qb.MemoryLimitError, match=advice):
+            qb.simulate_rates(**options)
+        assert np.all(qb.simulate_rates(**options | changed).r > 0)

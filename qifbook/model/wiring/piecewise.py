@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ... import _checks
 from ..._checks import Floats
 from ..._runtime import kernel
 from ..currents import Sine, as_current
@@ -87,7 +88,13 @@ def tabulate(currents: Sequence[Any], t0: float, t1: float, resolution: float) -
     ]
     edges = np.unique(np.concatenate([(t0, t1), *(left for *_, left, _ in terms)]))
     edges = edges[(edges >= t0) & (edges <= t1)]
-    powers = np.zeros((len(currents), len(edges) - 1, max(own.shape[1] for *_, own in terms)))
+    shape = len(currents), len(edges) - 1, max(own.shape[1] for *_, own in terms)
+    _checks.fits_in_memory(
+        24.0 * math.prod(shape),
+        f"cutting {shape[0]} currents into {shape[1]} common pieces",
+        "shorten the span and carry on from its end",
+    )
+    powers = np.zeros(shape)
     for row, weight, _, left, own in terms:
         piece = np.searchsorted(left, edges[:-1], side="right") - 1
         own, shift = own[piece], edges[:-1] - left[piece]

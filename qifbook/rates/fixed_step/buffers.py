@@ -91,6 +91,8 @@ def make_routes(
 ) -> Routes:
     """Lay out the links for rows of `width`; `feeds` are the delayed slots that synapses read."""
     m, links, size = wiring, wiring.links, wiring.size
+    room = 220.0 * len(links) + 260.0 * len(m.delayed_signals)
+    _checks.fits_in_memory(room, f"laying out {len(links)} links", "leave out the weakest")
     target, gapped = links["target"], np.flatnonzero(m.gap)
     out = np.r_[
         target, target + width, target + 2 * width, gapped, 3 * width + np.arange(len(feeds))
