@@ -21,6 +21,7 @@ class Grader(ast.NodeTransformer):
         self.shell, self.pulse, self.last_beat = shell, pulse, 0.0
         self.own: dict[str, Any] = {"__name__": "__main__", "get_ipython": lambda: shell}
         self.setup: dict[str, set[str]] = {}  # each set-up cell, and the names that it gives
+        self.stand_ins: dict[str, Any] = {}  # the master's functions, for answers that failed
         self.lacking = False
         self.deferred: BaseException | None = None
 
@@ -101,6 +102,25 @@ class Grader(ast.NodeTransformer):
                 theirs.update(kept)
         if isinstance(value, numbers.Real) and not isinstance(value, bool):
             raise AssertionError("it ends in a number, but partial credit is not honoured")
+
+    def follow_through(self, model: str, **check: Any) -> None:
+        """Run a check, and if it fails, again with stand-ins for the answers that failed before."""
+        theirs, earlier, right = self.shell.user_ns, dict(self.stand_ins), dict(self.own)
+        self._run(model, right)
+        defined = {f.name for f in ast.parse(model).body if isinstance(f, ast.FunctionDef)}
+        self.stand_ins |= {name: right[name] for name in defined}  # until the check is passed
+        try:
+            self.check(**check)
+        except Exception:
+            if not earlier:
+                raise
+            kept = {name: theirs[name] for name in earlier if name in theirs}
+            theirs.update(earlier)
+            try:
+                self.check(**check)
+            finally:
+                theirs.update(kept)
+        self.stand_ins = earlier
 
     @contextmanager
     def statement(self) -> Iterator[None]:

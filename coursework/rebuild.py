@@ -47,7 +47,11 @@ def _given_steps(assignment: Assignment) -> dict[str, Step]:
             # To see whether one answer calls another, a check deletes or replaces the other.
             "apart": not own.assigned & answers.functions,
         }
-        steps[cell.name] = Step(cell.name, f"__grader__.check(**{arguments!r})", is_check=True)
+        call = f"__grader__.check(**{arguments!r})"
+        if cell.raw.get("metadata", {}).get("follow_through"):
+            model = next(c.source for c in reversed(code[: code.index(cell)]) if c.is_answer)
+            call = f"__grader__.follow_through({model!r}, **{arguments!r})"
+        steps[cell.name] = Step(cell.name, call, is_check=True)
     return steps
 
 

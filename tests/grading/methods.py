@@ -68,6 +68,15 @@ for k in range(round(t[-1] / h)):
     path.append((r + h * (p.Delta / np.pi + 2 * r * v), v + h * dv))
 return np.array(path)[np.round(t / h).astype(int)].T"""
 
+CROSSINGS = """Omega = np.arange(1e-4, {}, 2e-4)
+ratio = ((1j * Omega - 2 * v) ** 2 + (2 * np.pi * r) ** 2) / (2 * r * J)
+roots = np.flatnonzero(np.diff(abs(ratio) > 1))
+delays = -np.angle(ratio[roots]) % (2 * np.pi) / Omega[roots]
+return min(zip(delays, Omega[roots]), default=(np.inf, 0))"""
+
+MINIMIZE = """from scipy.optimize import minimize
+return -minimize(lambda r: -hopf_point(r[0], Delta, width, 0)[1], [{}]).fun"""
+
 NETWORK_4 = """h = {}
 V, fired, lag = np.zeros(eta.size), np.zeros(round(edges[-1] / h)), round(delay / h)
 for k in range(fired.size):
@@ -120,6 +129,7 @@ for _ in range(20):
     w = np.sqrt(p.eta + p.J * r + I - 1j * abs(p.Delta + p.Gamma * I))
     r = w.real / np.pi
 return r, w.imag""",
+        *(REST + f"return fsolve(f, {guess})" for guess in [(0.05, 0), (0.1, -0.1)]),
     ],
     "2-6": [
         IVP_2.format("max_step=0.02"),
@@ -127,6 +137,7 @@ return r, w.imag""",
         IVP_2.format("max_step=0.1, method='LSODA'"),
         EULER_2.format(0.01),
         EULER_2.format(0.002),
+        IVP_2.format("max_step=0.05, rtol=1e-6"),  # as the hint has it
     ],
     "2-7": [SPLIT_2.format(0.01), SPLIT_2.format(0.002), THRESHOLD_2.format("0.001, 100")],
     "3-2": [
@@ -137,6 +148,10 @@ return r[np.flatnonzero(np.diff(excess > 0))] + 1e-4""",
 f = lambda r: (p.Delta / (2 * np.pi * r)) ** 2 + p.eta + (p.J - p.beta) * r - (np.pi * r) ** 2
 found = [fsolve(f, guess)[0] for guess in (0.05, 0.4, 2)]
 return np.unique([round(r, 5) for r in found if r > 0 and abs(f(r)) < 1e-6])""",
+        """from scipy.optimize import fsolve
+f = lambda r: (p.Delta / (2 * np.pi * r)) ** 2 + p.eta + (p.J - p.beta) * r - (np.pi * r) ** 2
+found = [fsolve(f, guess)[0] for guess in (0.1, 0.5, 1)]
+return np.unique([round(r, 5) for r in found if r > 0 and abs(f(r)) < 1e-6])""",
     ],
     "3-5": [HOPF.format(5_000), HOPF.format(12_000)],
     "3-7": [
@@ -145,6 +160,13 @@ return np.unique([round(r, 5) for r in found if r > 0 and abs(f(r)) < 1e-6])""",
             "a = f(x); b = f(x + h / 2 * a); c = f(x + h / 2 * b)\n"
             "    return x + h / 6 * (a + 2 * b + 2 * c + f(x + h * c))"
         ),
+        """both = lambda t, z: np.concatenate([f(half) for half in np.split(z, 2)])
+x, d, total = start, direction / np.linalg.norm(direction), 0
+for _ in range(round(T)):
+    x, y = np.split(solve_ivp(both, (0, 1), np.concatenate([x, x + 1e-7 * d])).y[:, -1], 2)
+    size = np.linalg.norm(y - x)
+    d, total = (y - x) / size, total + np.log(size / 1e-7)
+return total / T""",
     ],
     "3-11": [
         """from scipy.optimize import minimize_scalar
@@ -174,11 +196,8 @@ if abs(J) * r < 2 * Delta:
 Omega = np.sqrt(4 * (x**2 - v**2) + np.array([2, -2]) * np.sqrt((J * r) ** 2 - 4 * Delta**2))
 delays = -np.angle(((1j * Omega - 2 * v) ** 2 + 4 * x**2) / J) % (2 * np.pi) / Omega
 return delays.min(), Omega[delays.argmin()]""",
-        """Omega = np.arange(1e-4, 20, 2e-4)
-ratio = ((1j * Omega - 2 * v) ** 2 + (2 * np.pi * r) ** 2) / (2 * r * J)
-roots = np.flatnonzero(np.diff(abs(ratio) > 1))
-delays = -np.angle(ratio[roots]) % (2 * np.pi) / Omega[roots]
-return min(zip(delays, Omega[roots]), default=(np.inf, 0))""",
+        CROSSINGS.format(20),
+        CROSSINGS.format(8),
     ],
     "4-6": [
         NETWORK_4.format(0.01, "fired[k] = np.mean(h * V > 1); V = V / (1 - h * V) + h * eta"),
@@ -217,6 +236,8 @@ return (np.pi * r) ** 2 - v**2 - J * S(r, v), J, determinant"""
         "return max(hopf_point(r, Delta, width, 0)[1] for r in np.linspace(0.02, 2, 500))",
         """from scipy.optimize import minimize_scalar
 return -minimize_scalar(lambda r: -hopf_point(r, Delta, width, 0)[1], bounds=(0.02, 2)).fun""",
+        MINIMIZE.format(1),
+        MINIMIZE.format(2),
     ],
     "5-8": [
         NETWORK_5.format(0.01, "fired[k] = np.mean(h * V > 1); V = V / (1 - h * V) + h * u"),

@@ -2,15 +2,20 @@ import json
 import re
 import subprocess
 import sys
+from dataclasses import replace
+from pathlib import Path
 
 import nbformat
 import pytest
 from nbformat import v4
 
 from coursework import CourseworkError, assignments, release
+from coursework.kernel import Limits
+from coursework.marking import mark
 from coursework.notebooks import read_cells
 
 from .classroom import graded
+from .methods import METHODS
 
 COPIES = sorted(assignments.RELEASE.glob("*.ipynb"))
 SECRET = re.compile(r"### BEGIN (?:SOLUTION|HIDDEN TESTS)\n(.*?)### END", re.DOTALL)
@@ -62,6 +67,60 @@ def test_the_assignments_share_one_check_which_needs_no_grader():
     script = f"import sys\nsys.modules['nbgrader'] = None\n{setup}\nprint(callable(check))"
     done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
     assert done.stdout.strip() == "True", done.stderr
+
+
+@pytest.mark.parametrize("path", COPIES, ids=lambda path: path.stem)
+def test_a_copy_opens_on_its_first_question(path):
+    cells = nbformat.read(path, as_version=4).cells
+    first = next(k for k, cell in enumerate(cells) if "### " in cell.source)
+    shown = [cell for cell in cells[:first] if not cell.metadata.get("jupyter")]
+    assert sum(cell.source.count("\n") for cell in shown if cell.cell_type == "code") < 30
+
+
+@pytest.mark.parametrize("path", COPIES, ids=lambda path: path.stem)
+def test_every_cell_of_the_last_release_is_still_known(path):
+    """The file holds the digest of each cell that release 977645e handed out."""
+    stored = json.loads((Path(__file__).parent / "stored/977645e-handouts.json").read_text())
+    cells = {cell.name: cell for cell in read_cells(path)}
+    for name, digest in stored[path.stem].items():
+        assert digest in cells[name].editions, f"add {digest} to the earlier_editions of {name}"
+
+
+@pytest.mark.parametrize(
+    ("body", "words"),
+    [
+        ("return 1", "f(2): your rate has the wrong sign"),
+        ("return -1.005", "That is close. If your method is numerical"),
+        ("raise NotImplementedError()", "not written yet"),
+        ("return y", "f(2) raised NameError"),
+    ],
+)
+def test_a_failed_check_leads_with_its_message(body, words):
+    names = {}
+    exec("import numpy as np\n" + read_cells(COPIES[0])[2].source, names)
+    exec(f"def f(x):\n    {body}", names)
+    with pytest.raises((AssertionError, NotImplementedError, NameError)) as failure:
+        names["check"](names["f"], 2, want=-1, what="rate")
+    first, *rest = failure.value._render_traceback_()  # what Jupyter shows
+    assert first.startswith("Not passed") and words in first and "in check" not in "".join(rest)
+
+
+@pytest.mark.parametrize(("factor", "lost"), [("", {"5-3"}), ("2 * ", {"5-3", "5-6"})])
+def test_one_mistake_costs_its_marks_once(course, factor, lost):
+    """Here 5.6 calls a wrong 5.3 and 5.7 calls 5.6, which may have a mistake of its own."""
+    master, calls = course[5].master, "J * mean_pulse(r, v, width, lag)"
+    code = {
+        "code-5-3": master["code-5-3"].source.replace("width - 1j", "width + 1j"),
+        "code-5-6": master["code-5-6"].source.replace(
+            "J * (W / below).real / np.pi", factor + calls
+        ),
+        "code-5-7": f"def weakest_inhibition(Delta, width):\n    {METHODS['5-7'][0]}",
+    }
+    assert calls in code["code-5-6"]
+    cells = [replace(cell, source=code.get(name, cell.source)) for name, cell in master.items()]
+    kept = [cell for cell in cells if cell.is_setup or cell.name.startswith(("code-", "check-"))]
+    marks = mark(kept, course[5], Limits(seconds=300))
+    assert {name[6:] for name, points in marks.points.items() if not points} == lost
 
 
 def edit(path, old, new):
