@@ -34,8 +34,9 @@ bench: env-dev  ## Measure speed and error beside other solvers, or only ONLY="n
 coursework: env-dev  ## Write the student copies to coursework/release
 	$(BIN)/python -m coursework release
 
-grade: env-dev  ## Mark SUBMISSIONS=zip or folder. This executes the students' code.
-	$(BIN)/python -m coursework grade "$$SUBMISSIONS"
+grade: env-dev  ## Mark SUBMISSIONS=zip or folder, by CLASS=list.csv. This executes the students' code.
+	$(BIN)/python -m coursework grade "$$SUBMISSIONS" $(if $(CLASS),--class "$$CLASS") \
+		$(if $(ASSIGNMENT),--assignment "$$ASSIGNMENT")
 
 env:  ## Create or update .venv
 	@$(PYTHON) scripts/environment.py .venv requirements.txt

@@ -22,6 +22,7 @@ NAMES = (
     "explorers",
     "pages",
     "chapters",
+    "grading",
     "build",
     "suite",
 )

@@ -5,6 +5,7 @@ import io
 import math
 import os
 import sys
+from collections import Counter
 from pathlib import Path
 
 from . import CourseworkError, assignments, download, release
@@ -24,11 +25,14 @@ def _parser() -> argparse.ArgumentParser:
     releasing = commands.add_parser("release", help="write the student copies")
     summary = "mark a zip or folder of submissions; this executes the students' code"
     grading = commands.add_parser("grade", help=summary, description=summary)
-    grading.add_argument("submissions", help="a download from Canvas or Moodle, or your own folder")
+    grading.add_argument("submissions", help="a teaching system's download, or your own folder")
     both = (releasing, grading)
     options = [
         (both, "masters", Path, assignments.SOURCE, "folder of the masters"),
         (both, "copies", Path, assignments.RELEASE, "folder of the student copies"),
+        ((grading,), "class", Path, None, "the class list, with names and any ids"),
+        ((grading,), "assignment", str, None, "the name or number of the master that was set"),
+        ((grading,), "jobs", int, None, "notebooks to run at a time, by default one on each core"),
         ((grading,), "marks", Path, None, "folder for the results, by default in marks/"),
         ((grading,), "seconds", positive, Limits.seconds, "time allowed for one cell or call"),
         ((grading,), "memory", positive, Limits.memory, "GB allowed for one notebook"),
@@ -54,9 +58,13 @@ def _grade(options: argparse.Namespace) -> None:
     download.files(folder)  # a bad zip is refused before anything slow begins
     known = assignments.load(options.masters.expanduser(), options.copies.expanduser())
     print("Grading executes the students' code, with your rights and outside any sandbox.")
-    rows = grade(folder, output, known, Limits(options.seconds, options.memory))
+    meant = assignments.choose(options.assignment, known) if options.assignment else None
+    listed = getattr(options, "class") and getattr(options, "class").expanduser()
+    limits = Limits(options.seconds, options.memory)
+    rows = grade(folder, output, known, limits, listed, meant, options.jobs)
     flagged = sum(row["status"] != "ok" for row in rows)
     print(f"Wrote {output / 'marks.csv'}. Rows with notes to read: {flagged} of {len(rows)}.")
+    print(", ".join(f"{n} {word}" for word, n in Counter(r["status"] for r in rows).items()))
     unsettled = [row for row in rows if row["total"] == "" and row["status"] != "not counted"]
     if any(str(row["written"]).startswith("awaiting") for row in unsettled):
         print(

@@ -4,6 +4,7 @@ import hashlib
 import json
 from collections import Counter
 from dataclasses import dataclass, field
+from functools import cached_property
 from itertools import pairwise
 
 from . import pictures
@@ -30,9 +31,10 @@ class Answer:
     note: str
     submission: Submission | None = field(default=None, compare=False, repr=False)
 
-    @property
+    @cached_property
     def key(self) -> str:
-        identity = self.submission.who.identity if self.submission else self.student
+        one = self.submission
+        identity = (one.team or [one.who])[0].identity + one.attached if one else self.student
         return key(identity, self.assignment, self.part.name, self.cells)
 
 
@@ -105,8 +107,8 @@ def writing(submission: Submission) -> Writing:
             found.notes.append(f"In {name or 'other text'}: {trouble}.")
         if part:
             note = trouble or ("" if cells else "left blank")
-            answer = Answer(submission.student, assignment.name, part, cells, note, submission)
-            found.answers.append(answer)
+            whose = " & ".join(one.name for one in submission.team) or submission.student
+            found.answers.append(Answer(whose, assignment.name, part, cells, note, submission))
         elif cells:
             found.elsewhere += cells
             found.notes.append(f"Text outside the written questions: {_where(assignment)}.")
@@ -123,6 +125,10 @@ def gather(submissions: list[Submission]) -> list[Writing]:
     used = {path for own in found for path in own.used}
     for one, own in zip(submissions, found):
         cells = {file: pictures.shown(file) for file in one.extras if file.path not in used}
+        # Any answer may say "see my photograph", so every mark is tied to all that is loose.
+        pasted = [str(c.raw["attachments"]) for c in own.elsewhere if c.raw.get("attachments")]
+        if loose := sorted({*map(pictures.digest, cells), *pasted}):
+            one.attached = hashlib.sha256(repr(loose).encode()).hexdigest()[:10]
         own.elsewhere += [cell for cell in cells.values() if cell]
         if one.assignment and (names := [file.name for file, cell in cells.items() if cell]):
             own.notes.append(f"Also handed in {', '.join(names)}: {_where(one.assignment)}.")

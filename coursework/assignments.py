@@ -1,11 +1,14 @@
 """An assignment: its master beside the copy that students receive."""
 
+import re
 from dataclasses import dataclass, replace
 from pathlib import Path
 
 from . import CourseworkError
 from .notebooks import Cell, Unreadable, parse, read_cells
 from .release import RELEASE, SOURCE, masters, student_copy
+
+_HEADING = re.compile(r"^#+ +(.+)", re.MULTILINE)
 
 
 @dataclass(frozen=True)
@@ -27,6 +30,25 @@ class Assignment:
     @property
     def setup(self) -> list[Cell]:
         return [cell for cell in self.master.values() if cell.is_setup]
+
+    def _above(self, name: str) -> Cell:
+        """Return the text just above an answer, or above the answer that a check follows."""
+        question = above = nothing = Cell("", "markdown", "")
+        for cell in self.handout.values():
+            question = above if cell.is_answer else question
+            above = cell if cell.kind == "markdown" and not cell.is_answer else nothing
+            if cell.name == name:
+                return question
+        return nothing
+
+    def question(self, name: str) -> Cell:
+        """Return the question of an answer or a check, without its headings."""
+        return replace(self._above(name), source=_HEADING.sub("", self._above(name).source))
+
+    def title(self, name: str) -> str:
+        """Call an answer or a check by the heading of its question, less the points."""
+        headings = _HEADING.findall(self._above(name).source)
+        return re.sub(r"\s*\([^()]*points?\)\s*$", "", headings[-1]) if headings else name
 
     def named(self, cells: list[Cell]) -> list[Cell]:
         """Give their names back to the given cells, if an editor has stripped them of those.
@@ -60,6 +82,32 @@ class Assignment:
         """Count this assignment's questions among `cells`."""
         names = {cell.name for cell in self.named(cells)}
         return sum(c.name in names for c in self.handout.values() if c.is_check or c.is_answer)
+
+
+def fitting(cells: list[Cell], assignments: list[Assignment]) -> list[Assignment]:
+    """Return the assignments that a notebook may answer, the likeliest first.
+
+    Masters may share the names of their cells, so the wording of the questions counts for more.
+    """
+
+    def fit(one: Assignment) -> int:
+        given = {cell.digest for cell in one.setup}
+        same = [c for c in one.named(cells) if one.untouched(c) and c.digest not in given]
+        return (found := one.resemblance(cells)) and found + 2 * sum(not c.is_answer for c in same)
+
+    fits = sorted(((fit(one), one) for one in assignments), key=lambda pair: -pair[0])
+    return [one for count, one in fits if count > 0.6 * fits[0][0]]
+
+
+def choose(name: str, assignments: list[Assignment]) -> Assignment:
+    """Find an assignment by its name, or by a beginning that no other has."""
+    name = Path(name).name.removesuffix(".ipynb").casefold()
+    found = [one for one in assignments if one.name.casefold() == name]
+    found = found or [one for one in assignments if re.match(rf"{re.escape(name)}\b", one.name)]
+    if len(found) != 1:
+        titles = ", ".join(one.name for one in found or assignments)
+        raise CourseworkError(f"ASSIGNMENT={name} must name one of {titles}")
+    return found[0]
 
 
 def _grew_from(cell: Cell, given: Cell) -> bool:

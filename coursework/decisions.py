@@ -8,7 +8,7 @@ from pathlib import Path
 from . import CourseworkError, first_release, students
 from .results import SCORES, Result
 from .sheet import Entry, Sheet
-from .spreadsheet import number
+from .spreadsheet import number, spoilt
 from .submissions import Submission
 
 COLUMNS = (
@@ -19,7 +19,7 @@ _THEIRS = ("use", "penalty", "comment")
 _OURS = tuple(c for c in COLUMNS if c not in (*SCORES, *_THEIRS, "key", "computed"))
 _YES = ("yes", "y", "x", "1", "true")
 _NO = ("", "no", "n", "0", "false")
-_OLDER = "You typed a mark here before this notebook came; check it, then clear this note."
+_OLDER = "You typed a mark here before this work came; check it, then clear this note."
 Row = dict[str, str | float]
 
 
@@ -68,23 +68,25 @@ def _chosen(row: Entry, path: Path) -> bool:
 
 
 def key(one: Submission) -> str:
-    """Name a row: the first half by its student and assignment, the second by the work itself."""
-    return f"{work(one)}-{_digest(one.content or one.file)}"
+    """Name a row by its student and assignment, by the notebook, and by the files beside it."""
+    return f"{work(one)}-{_digest(one.content or one.file)}-{one.attached or 'x'}"
 
 
-def work(one: Submission) -> str:
+def work(one: Submission, identity: str = "") -> str:
     """Name a student's work on an assignment, whatever the file."""
-    return "k" + _digest((one.who.identity, one.assignment.name if one.assignment else one.file))
+    title = one.assignment.name if one.assignment else one.file
+    return "k" + _digest((identity or one.who.identity, title))
 
 
 def _digest(value: object) -> str:
     return hashlib.sha256(repr(value).encode()).hexdigest()[:10]
 
 
-def _same_work(row: Entry, one: Submission) -> bool:
+def _same_work(row: Entry, one: Submission, present: set[str]) -> bool:
     """Whether a row is this student's for this assignment, whatever the file."""
     if row.get("key"):
-        return row["key"].partition("-")[0] == work(one)
+        former = {work(one, identity) for identity in one.formerly} - present
+        return row["key"].partition("-")[0] in {work(one), *former}
     if not one.assignment or row["assignment"] != one.assignment.name:
         return False
     if row["file"] and not students.by_system(row["file"].split("/")):
@@ -101,14 +103,18 @@ def _earlier_rows(results: list[Result], sheet: Sheet) -> tuple[list[Entry], lis
 
     left = sorted(sheet.rows, key=lambda row: not decided(row))
     found: list[Entry] = [{} for _ in results]
-    for exact in (True, False):  # the same file, and then any that replaces it
+    present = {work(result.submission) for result in results}
+    for exact in (True, False):  # the same notebook, and then any that replaces it
         for index, result in enumerate(results):
-            one, own_key = result.submission, key(result.submission)
+            one, (_, notebook, files) = result.submission, key(result.submission).split("-")
             for row in [] if found[index] else left:
-                same_file = row["key"] == own_key if row.get("key") else row["file"] == one.file
-                if (same_file or not exact) and _same_work(row, one):
+                its = row.get("key", "").split("-")[1:]
+                same_file = its[0] == notebook if its else row["file"] == one.file
+                if (same_file or not exact) and _same_work(row, one, present):
                     left.remove(row)
                     found[index] = row if exact else row | {"use": "", "notes": _OLDER}
+                    if its[1:] not in ([], [files]):
+                        found[index] = found[index] | {"notes": _OLDER}
                     if not exact and decided(row):
                         again = " Choose between the files again." if row.get("use") else ""
                         print(f"Your decisions for {one.student} now apply to {one.file}.{again}")
@@ -141,6 +147,9 @@ def _decide(result: Result, row: Entry, path: Path) -> None:
     result.overruled = _typed(row, path) if row else {}
     result.penalty = _penalty(row, sum(result.out_of), path)
     result.comment = row.get("comment", "")
+    if spoilt(result.comment):
+        result.comment = ""
+        result.notes.append("Excel took your comment for a formula; retype it after an apostrophe.")
     if not result.submission.assignment:
         if result.overruled or result.comment or row.get("penalty"):
             result.notes.append("This row does not go back; type in the row for the assignment.")
@@ -163,7 +172,7 @@ def _decide(result: Result, row: Entry, path: Path) -> None:
 def _row(result: Result, old: Entry, sheet: Sheet) -> Row:
     one = result.submission
     row: Row = {**sheet.added(old, COLUMNS), **{c: old.get(c, "") for c in _THEIRS}}
-    row |= {"student": one.student, "file": one.file, "id": one.who.identity if one.who.id else ""}
+    row |= {"student": one.student, "file": one.file, "id": one.who.reference}
     row |= {"status": result.status, "notes": " ".join(result.notes), "key": key(one)}
     row["feedback"] = " ".join(result.feedback)
     if one.assignment:

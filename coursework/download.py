@@ -17,6 +17,7 @@ from .notebooks import Unreadable, check_size, read_bytes
 
 LARGEST_ZIP = 10**9  # bytes, once unpacked
 MOST_ENTRIES = 20_000
+_BOOK = Path(__file__).parents[1]
 _LITTER = {"__macosx", "__pycache__", "thumbs.db", "desktop.ini", "icon\r"}
 
 
@@ -100,6 +101,22 @@ def _in_zip(source: Path | io.BytesIO, parts: tuple[str, ...] = ()) -> list[File
 def inside(file: File) -> list[File]:
     """List a zip that a student handed in, under the same limits; or raise `Unreadable`."""
     return _in_zip(io.BytesIO(file.read()), file.parts)
+
+
+def in_clones(files: list[File]) -> dict[File, str]:
+    """Find what came with a student's copy of this repository, or was "added" to the book in it."""
+    handouts = ("coursework", "release")
+    tops = {file.parts[:-3] for file in files if file.parts[-3:-1] == handouts}
+    found = {}
+    for file in files:
+        own = next((file.parts[k:] for k in range(len(file.parts)) if file.parts[:k] in tops), ())
+        if not own or not file.name or own[:2] == handouts:
+            continue
+        if _BOOK.joinpath(*own).exists() or own[:2] == ("coursework", "source"):
+            found[file] = "given"
+        elif own[0] == "_build" or (own[0] != "coursework" and (_BOOK / own[0]).is_dir()):
+            found[file] = "added"
+    return found
 
 
 def files(root: Path) -> list[File]:

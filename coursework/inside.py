@@ -1,23 +1,31 @@
-"""The grader's half inside the kernel. It is sent there as text, and imports nothing of ours."""
+"""The grader's half inside the process that runs a notebook."""
 
 import ast
 import builtins
 import functools
+import multiprocessing
 import numbers
 import os
+import re
 import sys
 import time
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
+from subprocess import CalledProcessError
 from typing import Any
 
 from IPython.core.error import UsageError
+from IPython.core.interactiveshell import InteractiveShell
+
+# However a notebook calls an installer, it finds no Python to install into, or only pretends to.
+_SETTINGS = {f"{tool}_PYTHON": os.path.join(os.devnull, "python") for tool in ("PIP", "UV")}
+_SETTINGS |= {"PIP_NO_INDEX": "1", "CONDA_DRY_RUN": "1", "MAMBA_DRY_RUN": "1", "MPLBACKEND": "Agg"}
 
 
 class Grader(ast.NodeTransformer):
     """Runs the master's code among names of its own, and the student's with some tolerance."""
 
-    def __init__(self, shell: Any, pulse: str) -> None:
+    def __init__(self, shell: Any, pulse: Any) -> None:
         self.shell, self.pulse, self.last_beat = shell, pulse, 0.0
         self.own: dict[str, Any] = {"__name__": "__main__", "get_ipython": lambda: shell}
         self.setup: dict[str, set[str]] = {}  # each set-up cell, and the names that it gives
@@ -59,8 +67,7 @@ class Grader(ast.NodeTransformer):
     def _beat(self) -> None:
         if time.monotonic() > self.last_beat + 0.1:
             self.last_beat = time.monotonic()
-            with open(self.pulse, "a") as file:
-                file.write(".")
+            self.pulse.send(None)
 
     def _timed(self, function: Callable[..., Any]) -> Callable[..., Any]:
         """Start the clock afresh whenever a check enters or leaves the student's function."""
@@ -128,7 +135,9 @@ class Grader(ast.NodeTransformer):
         try:
             yield
         except Exception as error:
-            if isinstance(error, ImportError | OSError | UsageError):
+            if isinstance(
+                error, ImportError | OSError | UsageError | CalledProcessError | EOFError
+            ):
                 self.lacking = True
             elif not (self.lacking and isinstance(error, NameError)):
                 self.end_of_cell()
@@ -152,11 +161,28 @@ class Grader(ast.NodeTransformer):
         return cell
 
 
-def install(shell: Any, pulse: str) -> None:
-    """Make a kernel ready for marking: it has no screen, and nobody reads its output."""
-    grader = Grader(shell, pulse)
-    vars(builtins)["__grader__"] = grader
-    shell.ast_transformers.append(grader)
-    shell.register_magic_function(lambda line: None, magic_name="matplotlib")
-    shell.ask_exit = shell.display_pub.publish = lambda *args, **options: None
+def serve(pipe: Any, folder: str) -> None:
+    """Run each cell that comes, and send back its error. There is no screen and no installing."""
+    os.chdir(folder)
+    os.environ.update(_SETTINGS, IPYTHONDIR=os.path.join(folder, ".ipython"))
+    for stream in (1, 2):
+        os.dup2(os.open(os.devnull, os.O_WRONLY), stream)
     sys.stdout = sys.stderr = open(os.devnull, "w", encoding="utf-8", errors="replace")
+    sys.path.append(folder)
+    multiprocessing.set_start_method(None, force=True)  # the student's own pools work as usual
+    if "matplotlib" in sys.modules:
+        sys.modules["matplotlib"].use("Agg")
+    shell: Any = InteractiveShell.instance()
+    vars(builtins)["__grader__"] = grader = Grader(shell, pipe)
+    shell.ast_transformers.append(grader)
+    for magic in ("matplotlib", "pip", "conda", "mamba", "micromamba", "uv"):
+        shell.register_magic_function(lambda line: None, magic_name=magic)
+    system = shell.system
+    shell.system = lambda line: None if re.search(r"\b(un)?install\b", line) else system(line)
+    shell.ask_exit = shell.showtraceback = shell.display_pub.publish = lambda *args, **options: None
+    pipe.send("")
+    while True:
+        result = shell.run_cell(pipe.recv())
+        error = result.error_before_exec or result.error_in_exec
+        said = "" if error is None else f"{type(error).__name__}: {str(error)[:500]}"
+        pipe.send(" ".join(said.split()).rstrip(":"))

@@ -4,7 +4,7 @@ import hashlib
 import json
 import re
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
 from . import CourseworkError
@@ -15,7 +15,7 @@ from .rebuild import Step, rebuild
 
 # Errors that the same code need not have raised on the student's own machine.
 _ENVIRONMENT = re.compile(
-    r"(ModuleNotFound|Import|Usage|OS|FileNotFound|Permission|URL|HTTP|Memory|StdinNotImplemented)"
+    r"(ModuleNotFound|Import|Usage|OS|FileNotFound|Permission|URL|HTTP|Memory|EOF)"
     r"Error|AttributeError: (module '|.* was removed in)"
 )
 
@@ -27,6 +27,7 @@ class Marks:
     points: dict[str, float]
     feedback: list[str]
     notes: list[str]
+    errors: dict[str, str] = field(default_factory=dict)  # in words, by the name of the step
 
 
 def _outcomes(
@@ -53,6 +54,8 @@ def _outcomes(
 def _in_words(error: str) -> str:
     if error == "NotImplementedError":
         return "not attempted"
+    if error == "AssertionError":
+        return "the check failed"
     return error.removeprefix("AssertionError: ").rstrip(".")
 
 
@@ -65,26 +68,29 @@ def mark(
 ) -> Marks:
     """Execute a notebook against the master's checks. Each check gives all its points or none."""
     steps, notes = rebuild(cells, assignment)
-    points, feedback, lacking = {}, [], {}
+    points, feedback, lacking, errors = {}, [], {}, {}
     for step, outcome in zip(steps, _outcomes(steps, limits, cache, before_running)):
+        title, said = assignment.title(step.name), _in_words(outcome.error)
         if outcome.stopped:
             notes.append(f"The code in {step.name} {outcome.error}.")
         if _ENVIRONMENT.match(outcome.error):
-            lacking[_in_words(outcome.error)] = step.name
+            lacking[said] = step.name
         if step.is_check:
             worth = assignment.master[step.name].points
             points[step.name] = 0.0 if outcome.error else worth
             if outcome.error:
-                feedback.append(f"{step.name} (0/{worth:g}): {_in_words(outcome.error)}.")
+                errors[step.name] = said
+                feedback.append(f"{title} (0/{worth:g}): {said}.")
         elif outcome.error not in ("", "NotImplementedError") and not outcome.stopped:
-            feedback.append(f"Error in {step.name}: {_in_words(outcome.error)}.")
+            errors[step.name] = said
+            feedback.append(f"Error in {title}: {said}.")
     if any(points[cell.name] < cell.points for cell in assignment.checks):
         notes += [
             f"Marks may have been lost to the grader's environment, in {name}: {error}. "
             "Supply what is missing and grade again, or set the mark yourself."
             for error, name in lacking.items()
         ]
-    return Marks(points, feedback, notes)
+    return Marks(points, feedback, notes, errors)
 
 
 def verify(assignment: Assignment, limits: Limits) -> None:
@@ -94,5 +100,5 @@ def verify(assignment: Assignment, limits: Limits) -> None:
     if any(marks.points[cell.name] < cell.points for cell in assignment.checks):
         raise CourseworkError(
             f"the master of {assignment.name} fails its own checks, so nobody was marked: "
-            + " ".join(marks.feedback)
+            + " ".join(f"{name}: {error}." for name, error in marks.errors.items())
         )

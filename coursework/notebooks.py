@@ -3,6 +3,7 @@
 import hashlib
 import json
 from dataclasses import dataclass, field
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -50,7 +51,7 @@ class Cell:
         """Whether two cells are of one kind and differ at most in white space."""
         return self.kind == other.kind and self.source.split() == other.source.split()
 
-    @property
+    @cached_property
     def digest(self) -> str:
         """A fingerprint of the text, apart from its white space."""
         return hashlib.sha256(" ".join(self.source.split()).encode()).hexdigest()[:12]

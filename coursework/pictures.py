@@ -1,11 +1,17 @@
 """Bring the files that a student's answers link to, or that came with them, before the marker."""
 
 import base64
+import hashlib
 import html
+import io
 import posixpath
 import re
+from contextlib import suppress
 from dataclasses import replace
+from functools import cache
 from urllib.parse import unquote
+
+from PIL import Image, ImageOps
 
 from . import students
 from .download import File
@@ -20,6 +26,31 @@ _LINK = re.compile(
     <?(?P<target>[^\n"<>\]]*?{_FILE})\b>?""",
     re.IGNORECASE | re.MULTILINE | re.VERBOSE,
 )
+
+
+@cache
+def _smaller(data: str) -> str:
+    picture = Image.open(io.BytesIO(base64.b64decode(data)))
+    picture.thumbnail((1280, 1280), reducing_gap=1)
+    upright = ImageOps.exif_transpose(picture).convert("RGBA")
+    paper = Image.alpha_composite(Image.new("RGBA", upright.size, "white"), upright)
+    paper.convert("RGB").save(file := io.BytesIO(), "JPEG", quality=60)
+    return base64.b64encode(file.getvalue()).decode()
+
+
+def for_reading(bundle: dict[str, str]) -> dict[str, str]:
+    """Scale a large picture down. Marks are tied to the original, so this is for display alone."""
+    for kind, data in bundle.items():
+        if kind.startswith("image/") and len(data := "".join(data)) > 200_000:
+            with suppress(OSError, ValueError, Image.DecompressionBombError):
+                return {"image/jpeg": _smaller(data)}
+    return bundle
+
+
+def digest(file: File) -> str:
+    with suppress(Unreadable):
+        return hashlib.sha256(file.read()).hexdigest()
+    return file.name
 
 
 def _own_name(file: File) -> str:
@@ -90,7 +121,7 @@ def shown(file: File) -> Cell | None:
     """Return a cell that shows a picture or a typed text, or None for another kind of file."""
     title = f"`{_own_name(file)}`\n\n"
     if picture := _attachment(file):
-        raw = {"attachments": {"picture": picture}}
+        raw = {"attachments": {"picture": picture}, "picture": next(iter(picture.values()))}
         return Cell("", "markdown", f"{title}![](attachment:picture)", raw)
     if not re.search(r"(^(online)?text\.html|\.txt|\.md)$", _own_name(file), re.IGNORECASE):
         return None

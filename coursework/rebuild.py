@@ -1,9 +1,10 @@
 """Combine a student's code with the master's checks."""
 
+import re
 from dataclasses import dataclass
 
 from .assignments import Assignment
-from .names import names
+from .names import Names, names
 from .notebooks import Cell
 
 
@@ -55,6 +56,37 @@ def _given_steps(assignment: Assignment) -> dict[str, Step]:
     return steps
 
 
+def _figures(own: dict[int, Cell], assignment: Assignment) -> set[int]:
+    """Return the cells of code that only draw, or were handed out, and that no answer needs."""
+    try:
+        found = {index: names(cell.source) for index, cell in own.items()}
+    except (SyntaxError, ValueError, RecursionError):
+        return set()
+    setup = names(*(cell.source for cell in assignment.setup))
+    checks = [names(cell.source) for cell in assignment.checks]
+    needed = setup.read.union(*(check.read - check.assigned for check in checks))
+
+    def spare(cell: Cell, its: Names) -> bool:
+        given = assignment.master.get(cell.name)
+        if given and given.is_answer:
+            return given.is_written and "plt" in its.read
+        hidden = "get_ipython" in its.read or re.search(r"import\s*\*|open\(|save", cell.source)
+        return assignment.untouched(cell) or ("plt" in its.read and not hidden)
+
+    idle = {index for index, cell in own.items() if spare(cell, found[index])}
+    run, variables = set(own) - idle, set[str]()
+    while run:
+        for index in run:
+            its = found[index]
+            variables |= its.assigned - its.functions  # a cell that reads one may alter it
+            magic = "get_ipython" in its.read  # which hides its code in a string
+            needed |= set(re.findall(r"\w+", own[index].source)) if magic else its.read
+        gives = {k: found[k].assigned | (found[k].imported - setup.imported) for k in idle}
+        run = {k for k in idle if needed & (gives[k] | (found[k].read & variables))}
+        idle -= run
+    return idle
+
+
 def rebuild(cells: list[Cell], assignment: Assignment) -> tuple[list[Step], list[str]]:
     """Return the steps that mark a notebook, and a note on each given cell that was altered.
 
@@ -66,11 +98,18 @@ def rebuild(cells: list[Cell], assignment: Assignment) -> tuple[list[Step], list
     last = {cell.name: index for index, cell in enumerate(cells)}
 
     steps, notes = [step for step in given.values() if not step.is_check], []
+    places = {
+        index: step
+        for index, cell in enumerate(cells)
+        if (step := given.get(cell.name))
+        and (last[cell.name] == index if step.is_check else assignment.untouched(cell))
+    }
+    own = {k: cell for k, cell in enumerate(cells) if cell.kind == "code" and k not in places}
+    figures = _figures(own, assignment)
     for index, cell in enumerate(cells):
-        step = given.get(cell.name)
-        if step and (last[cell.name] == index if step.is_check else assignment.untouched(cell)):
-            steps.append(step)
-        elif cell.kind == "code":
+        if index in places:
+            steps.append(places[index])
+        elif index in own and index not in figures:
             # This includes an edited set-up cell, to which students add their imports.
             known = cell.name in assignment.master and assignment.master[cell.name].is_answer
             steps.append(Step(cell.name if known else f"cell {index + 1}", cell.source))

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, field
 
+from .notebooks import Cell
 from .submissions import Submission
 
 SCORES = ("code", "written", "total")
@@ -17,6 +18,9 @@ class Result:
     waiting: int = 0  # written parts with no mark yet
     feedback: list[str] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
+    # For each check and written part, by name: the student's answer, its mark and the comment.
+    parts: dict[str, tuple[list[Cell], float | None, str]] = field(default_factory=dict)
+    elsewhere: list[Cell] = field(default_factory=list)
 
     overruled: dict[str, float] = field(default_factory=dict)  # by the name of the score
     penalty: float = 0.0

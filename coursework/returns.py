@@ -6,30 +6,17 @@ import re
 from collections import defaultdict
 from html import escape
 from pathlib import Path
+from string import Template
 
-from . import keeping
+from . import keeping, reading, typeset
+from .notebooks import Cell
 from .results import Result
 from .spreadsheet import as_text
 
-_PAGE = """<!DOCTYPE html>
-<html lang="en">
-<meta charset="utf-8">
-<meta name="viewport" content="width=device-width, initial-scale=1">
-<title>Feedback for {name}</title>
-<style>
-:root {{ color-scheme: light dark; }}
-body {{ font: 1rem/1.5 system-ui, sans-serif; max-width: 44rem; margin: auto; padding: 1rem; }}
-li, p {{ margin: .4rem 0; overflow-wrap: anywhere; white-space: pre-line; }}
-</style>
-<main>
-<h1>Feedback for {name}</h1>
-{sections}
-</main>
-</html>
-"""
+_PAGE = Template(Path(__file__).with_name("feedback.html").read_text(encoding="utf-8"))
 
 
-def _report(result: Result) -> str:
+def _totals(result: Result) -> str:
     """Return a student's marks for one assignment as HTML, without the instructor's notes."""
     total, status = result.final, result.submission.status
     lines = ["Not marked yet." if total is None else f"Total: {total:g} of {sum(result.out_of):g}."]
@@ -43,9 +30,29 @@ def _report(result: Result) -> str:
     for score, label, most in zip(("code", "written"), ("Code", "Written answers"), result.out_of):
         if most and (value := result.score(score)) is not None:
             lines.append(f"{label}: {value:g} of {most:g}.")
-    text = "".join(f"<p>{escape(line)}</p>" for line in [*lines, result.comment] if line)
-    items = "".join(f"<li>{escape(line)}</li>" for line in result.feedback)
-    return text + (f"<ul>{items}</ul>" if items else "")
+    return "".join(f"<p>{escape(line)}</p>" for line in lines)
+
+
+def _shown(cells: list[Cell]) -> str:
+    return "".join(typeset.cell(reading.copy(cell)) for cell in cells)
+
+
+def _report(result: Result) -> str:
+    """Return the totals, and then each question with the student's answer, mark and comment."""
+    page, assignment = _totals(result) + typeset.text(result.comment), result.submission.assignment
+    for name, part in assignment.master.items() if assignment else ():
+        if assignment and name in result.parts:
+            cells, points, comment = result.parts[name]
+            score = "Not marked" if points is None else f"{points:g} of {part.points:g}"
+            said = typeset.text(comment) if part.is_written else f"<p>{escape(comment)}</p>"
+            page += (
+                f"<section><h3>{escape(assignment.title(name))}</h3>"
+                f"{_shown([assignment.question(name)])}<div class=answer><h4>Your answer</h4>"
+                f"{_shown(cells) or '<p>None was found.</p>'}</div>"
+                f"<div class=mark><h4>{score}</h4>{said}</div></section>\n"
+            )
+    others = _shown(result.elsewhere)
+    return page + (others and f"<section><h3>Also handed in</h3>{others}</section>")
 
 
 def write_pages(output: Path, results: list[Result]) -> None:
@@ -64,7 +71,7 @@ def write_pages(output: Path, results: list[Result]) -> None:
             file += "_"
         taken.add(file.casefold())
         body = "\n".join(f"<h2>{escape(title)}</h2>\n{text}" for title, text in own.items())
-        page = _PAGE.format(name=escape(name), sections=body).encode(errors="replace")
+        page = _PAGE.substitute(name=escape(name), sections=body).encode(errors="replace")
         keeping.replace(output / "feedback" / f"{file}.html", page, output)
     keeping.withdraw(output, "feedback/*.html", (f"{file}.html" for file in taken))
 
@@ -92,7 +99,9 @@ def _moodle(title: str, most: float, results: list[Result]) -> list[list[str]]:
     for result in results:
         who = result.submission.who
         marks = _points(result.final), _points(most)
-        rows.append([f"Participant {who.id}", as_text(who.name), *marks, "-", _report(result)])
+        said = "".join(f"<p>{escape(x)}</p>" for x in [result.comment, *result.feedback] if x)
+        said = _totals(result) + re.sub(r"\$\$?([^$<]+)\$\$?", r"\\(\1\\)", said)  # Moodle's TeX
+        rows.append([f"Participant {who.id}", as_text(who.name), *marks, "-", said])
     return rows
 
 
@@ -104,7 +113,7 @@ def write_imports(output: Path, results: list[Result]) -> None:
     groups: dict[tuple[str, str], list[Result]] = defaultdict(list)
     for result in results:
         one = result.submission
-        if one.assignment and one.who.system:
+        if one.assignment and one.who.system in ("Canvas", "Moodle"):
             groups[one.who.system, one.assignment.name].append(result)
     names = {(system, title): f"{system.lower()}-{title}.csv" for system, title in groups}
     for pattern in ("canvas-*.csv", "moodle-*.csv"):
@@ -116,5 +125,5 @@ def write_imports(output: Path, results: list[Result]) -> None:
         csv.writer(text).writerows(table(title, sum(own[0].out_of), ready))
         path = output / names[system, title]
         keeping.replace(path, text.getvalue().encode(errors="replace"))
-        everybody = len({result.submission.who for result in own})
+        everybody = len({r.submission.who for r in results if r.submission.assignment})
         print(f"{path} holds the totals of {len(ready)} of {everybody} students, for {system}.")

@@ -8,7 +8,8 @@ from . import CourseworkError, keeping, spreadsheet
 from .spreadsheet import number
 
 # "Save as" leaves these beside the CSV file. The last four are refused, and so not overlooked.
-_SAVED_AS = (".xlsx", ".xlsm", ".txt", ".tsv", ".xls", ".xlsb", ".ods", ".numbers")
+SAVED_AS = (".xlsx", ".xlsm", ".txt", ".tsv", ".xls", ".xlsb", ".ods", ".numbers")
+_NAMES = ("student", "assignment", "part")  # what a key stands for, with the file that is meant
 Entry = dict[str, str]
 
 
@@ -17,6 +18,8 @@ def _same(now: str, before: str) -> bool:
     if number(now) is not None and number(now) == number(before):
         return True
     now, before = (" ".join(text.lstrip("'").split()) for text in (now, before))
+    if now == before or before.isascii():
+        return now.casefold() == before.casefold()
     pattern = "".join(re.escape(c) if c.isascii() else ".{1,2}" for c in before)
     return bool(re.fullmatch(pattern, now, flags=re.IGNORECASE))
 
@@ -31,28 +34,62 @@ def _by_key(rows: list[Entry]) -> dict[str, Entry]:
 class Sheet:
     """The rows of a sheet, with the edits made in any copy that Excel has saved beside it.
 
-    Text typed over one of the columns that are `ours` moves to the column ``remarks``.
+    Text typed over one of the columns that are `ours` moves to the column ``remarks``. The keys
+    are checked against the sheet as we last wrote it or, failing that, the rows that are `due`.
     """
 
-    def __init__(self, path: Path, required: Sequence[str], ours: Sequence[str]) -> None:
+    def __init__(
+        self, path: Path, required: Sequence[str], ours: Sequence[str], due: Sequence[Entry] = ()
+    ) -> None:
         self.path, self.required, self.ours = path, required, ours
         last = keeping.last(path)
         self.known = last.read_text(encoding="utf-8-sig") if last.exists() else ""
         self.written = _by_key(self._read(last))
+        self.keys = _by_key(list(due)) | self.written
         self.files = self._files()
-        self.rows = self._read(path)
-        for copy in self.files:
-            if copy != path:
-                self._merge(copy)
+        self.rows = self._checked(self._read(path), path.name)
+        self._gather()
         for row in self.rows:
             self._keep_typed_text(row)
 
     def _files(self) -> dict[Path, bytes]:
-        paths = [self.path, *map(self.path.with_suffix, _SAVED_AS)]
+        paths = [self.path, *map(self.path.with_suffix, SAVED_AS)]
         return {path: path.read_bytes() for path in paths if path.is_file()}
 
     def _read(self, path: Path) -> list[Entry]:
         return spreadsheet.read(path, self.required, self.known) if path.exists() else []
+
+    def _checked(self, rows: list[Entry], source: str) -> list[Entry]:
+        """Stop at keys that belong to other rows. A row without one gets that of its student."""
+
+        def fits(row: Entry, ours: Entry, columns: Sequence[str] = _NAMES) -> bool:
+            return all(_same(row.get(c, ""), ours.get(c, "")) for c in columns)
+
+        wrong = []
+        for row in rows:
+            key, ours = row.get("key", ""), self.keys.get(row.get("key", ""), {})
+            if ours and fits(row, ours, (*_NAMES, "file", "note")):
+                continue
+            named = [other for other in self.keys.values() if other.get("key") and fits(row, other)]
+            if len(named) > 1:  # a student handed in several files
+                named = [other for other in named if fits(row, other, ("file", "note"))]
+            if ours and (named or not fits(row, ours)) and ours not in named:
+                whose = (", ".join(filter(None, map(r.get, _NAMES))) for r in (row, ours))
+                wrong.append("  the row for {} has the key of {}".format(*whose))
+            elif key == "" and "key" in row and row["student"] and len(named) == 1:
+                row |= {c: named[0][c] for c in ("key", "computed") if c in named[0]}
+        if wrong:
+            raise CourseworkError(
+                "\n".join([f"in {source}, keys and rows disagree, so nothing was changed:", *wrong])
+                + "\nWas it sorted without the column 'key'? If each mark stands beside the right "
+                "student, empty the cells under 'key' and run this again. If not, undo the sorting."
+            )
+        return rows
+
+    def _gather(self) -> None:
+        for copy in self.files:
+            if copy != self.path:
+                self._merge(copy)
 
     def _merge(self, copy: Path) -> None:
         """Take over what has changed in a copy since we last read it."""
@@ -61,7 +98,8 @@ class Sheet:
             self.rows = self.rows or [dict(row) for row in self.written.values()]
         before = _by_key(self._read(seen)) if seen.exists() and self.rows else self.written
         rows = _by_key(self.rows)
-        for key, row in _by_key(self._read(copy)).items():
+        for row in self._checked(self._read(copy), copy.name):
+            (key,) = _by_key([row])
             old = before.get(key, {})
             edits = {c: v for c, v in row.items() if not self._unchanged(c, v, old.get(c, ""))}
             if edits and key not in rows:
@@ -75,6 +113,8 @@ class Sheet:
                     if not self._unchanged(column, other, saved):
                         raise CourseworkError(f"{clash}; make them agree, or move one file away")
                     print(f"Taking the later entry: {clash}.")
+                elif other and not value:
+                    print(f"{copy.name} empties the {column} {other!r} for {row['student']}.")
                 rows[key][column] = value
 
     def _unchanged(self, column: str, now: str, before: str) -> bool:

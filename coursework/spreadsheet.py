@@ -14,20 +14,26 @@ from . import CourseworkError
 from .keeping import replace
 
 _MONTH = "jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec"
-_CONVERTED = re.compile(rf"(true|false)$|({_MONTH})[a-z]*\W*\d", re.IGNORECASE)
+_WORDS = re.compile(rf"\b(true|false|[ap]m|({_MONTH})[a-z]*(?=\W*\d|$))\b|(?<=\d)e", re.IGNORECASE)
 # What Excel's plain "CSV" and "Text" mean: on Western Windows, a Mac, MS-DOS, and further east.
 _CODE_PAGES = ("cp1252", "mac_roman", "cp850", "cp1250", "cp1251")
 
 
 def as_text(value: str) -> str:
     """Put an apostrophe before what a spreadsheet would take for a formula, number or date."""
-    safe = not value or value[0].isalpha() and not _CONVERTED.match(value)
-    return value if safe or value[0] == "'" else f"'{value}"
+    plain = not re.match(r"[=+\-@\s]", value) and re.search(r"[^\W\d]", _WORDS.sub("", value))
+    return value if plain or re.fullmatch(r"|'.*|[\d.]+%", value, re.DOTALL) else f"'{value}"
 
 
 def _from_text(value: str) -> str:
     value = unicodedata.normalize("NFC", value).strip()
-    return value[1:] if value[1:] and as_text(value[1:]) == value else value
+    guarded = value[1:2] and (not value[1].isalpha() or as_text(value[1:]) == value)
+    return value[1:] if guarded and value[0] == "'" and value[1] != "'" else value
+
+
+def spoilt(text: str) -> bool:
+    """Whether a spreadsheet took what was typed for a formula, and left its error instead."""
+    return bool(re.fullmatch(r"#(N/A|[A-Z¿/0]+[?!])|Err:\d+", text))
 
 
 def number(text: str) -> float | None:
@@ -73,7 +79,7 @@ def _decode(path: Path, data: bytes, known: str) -> str:
     return texts[page]
 
 
-def _workbook(path: Path, data: bytes) -> Iterator[list[list[str]]]:
+def _workbook(path: Path, data: bytes) -> Iterator[tuple[str, list[list[str]]]]:
     try:
         import openpyxl
 
@@ -89,11 +95,11 @@ def _workbook(path: Path, data: bytes) -> Iterator[list[list[str]]]:
         return "" if value is None else str(value)
 
     for sheet in book.worksheets:
-        yield [[text(cell.value, cell.number_format) for cell in row] for row in sheet.iter_rows()]
+        yield sheet.title, [[text(c.value, c.number_format) for c in row] for row in sheet.rows]
 
 
-def _tables(path: Path, known: str) -> Iterator[list[list[str]]]:
-    """Yield each table that the file could be."""
+def tables(path: Path, known: str = "") -> Iterator[tuple[str, list[list[str]]]]:
+    """Yield each tab of a workbook with its name, or each table that a text could be."""
     data = path.read_bytes()
     if data.startswith((b"PK", b"\xd0\xcf")):
         yield from _workbook(path, data)
@@ -102,12 +108,13 @@ def _tables(path: Path, known: str) -> Iterator[list[list[str]]]:
     for delimiter in ",;\t":
         with suppress(csv.Error):
             file = io.StringIO(text, newline="")
-            yield list(csv.reader(file, delimiter=delimiter, skipinitialspace=True))
+            yield "", list(csv.reader(file, delimiter=delimiter, skipinitialspace=True))
 
 
-def read(path: Path, required: Sequence[str], known: str = "") -> list[dict[str, str]]:
-    """Read a table in any form in which Excel saves it. `known` is text that it once held."""
-    for lines in _tables(path, known):
+def tabs(path: Path, required: Sequence[str], known: str = "") -> dict[str, list[dict[str, str]]]:
+    """Read the tabs that have the `required` columns. `known` is text that the file once held."""
+    found, others = {}, []
+    for tab, lines in tables(path, known):
         for start, line in enumerate(lines):
             header = [" ".join(name.lower().split()) for name in line]
             if not set(required) <= set(header):
@@ -122,5 +129,16 @@ def read(path: Path, required: Sequence[str], known: str = "") -> list[dict[str,
                 if any(row[len(header) :]):
                     raise CourseworkError(f"{path}: row {count} has more columns than its heading")
             blank = dict.fromkeys(header, "")
-            return [blank | dict(zip(header, row)) for row in rows if any(row)]
-    raise CourseworkError(f"{path} must be a sheet with the columns {', '.join(required)}")
+            found[tab] = [blank | dict(zip(header, row)) for row in rows if any(row)]
+            break
+        others += [tab] if tab and tab not in found and any(map(any, lines)) else []
+    if found and others and path.parent.name != ".last":
+        print(f"Not read: the tabs {others} of {path.name}, which lack the sheet's columns.")
+    return found
+
+
+def read(path: Path, required: Sequence[str], known: str = "") -> list[dict[str, str]]:
+    """Read a table in any form in which Excel saves it, with the rows of all its tabs."""
+    if not (found := tabs(path, required, known)):
+        raise CourseworkError(f"{path} must be a sheet with the columns {', '.join(required)}")
+    return [row for rows in found.values() for row in rows]

@@ -2,11 +2,12 @@
 
 from collections import Counter, defaultdict
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
-from . import CourseworkError, download, students
-from .assignments import Assignment
+from . import CourseworkError, download, owners, students
+from .assignments import Assignment, fitting
+from .classlist import ClassList
 from .download import File
 from .notebooks import Cell, Unreadable, parse
 from .students import Origin, Student
@@ -28,10 +29,20 @@ class Submission:
     extras: list[File] = field(default_factory=list)  # the student's other files
     strays: list[File] = field(default_factory=list)  # nobody's files, which a link may name
     copies: list[str] = field(default_factory=list)  # files that hold the same notebook
+    team: list[Student] = field(default_factory=list)  # all whose file it is, if they are several
+    formerly: list[str] = field(default_factory=list)  # identities that earlier runs gave to it
+    attached: str = ""  # a digest of the files and pictures that no answer holds
+    untied: bool = False  # whether a mark that is not tied to those may be for these very files
 
     @property
     def who(self) -> Student:
         return self.origin.student if self.origin else students.called(self.student)
+
+    @property
+    def blank(self) -> bool:
+        """Whether this is the handout as it was given."""
+        given = self.assignment
+        return bool(given and self.cells and all(map(given.untouched, given.named(self.cells))))
 
     @property
     def content(self) -> list[tuple[str, object]]:
@@ -39,78 +50,42 @@ class Submission:
         return [(cell.source, cell.raw.get("attachments")) for cell in self.cells or ()]
 
 
-def _read(file: File, assignments: list[Assignment]) -> Submission | None:
+def _read(file: File, assignments: list[Assignment], meant: Assignment | None) -> Submission | None:
     """Read one file; return None if it neither is a notebook nor claims to be."""
     suffix = Path(file.name).suffix.lower()
     claims = ".ipynb" in file.name.lower() and suffix not in (".zip", ".pdf", ".html")
     if not file.name or (not claims and suffix not in _MAYBE_NOTEBOOK):
         return None
-    named = next((a for a in assignments if a.name.lower() in file.name.lower()), None)
+    titled = [one for one in assignments if one.name.lower() in file.name.lower()]
+    named = max(titled, key=lambda one: (one is meant, len(one.name)), default=None)
     try:
         cells = parse(file.read())
     except Unreadable as error:
-        note = f"The file cannot be read: {error}."
-        return Submission("", named, file.path, None, "unreadable", [note]) if claims else None
-    best = max(assignments, key=lambda assignment: assignment.resemblance(cells))
-    assignment = best if best.resemblance(cells) else named
-    if assignment is None:
-        note = "This notebook is none of the assignments."
-        return Submission("", None, file.path, None, "not recognised", [note])
-    return Submission("", assignment, file.path, cells)
+        notes = [f"The file cannot be read: {error}."]
+        broken = Submission("", named or meant, file.path, None, "unreadable", notes)
+        return broken if claims else None
+    fits = [Submission("", one, file.path, cells) for one in fitting(cells, assignments)]
+    fits = [one for one in fits if one.blank] or fits
+    if chosen := next((one for one in fits if one.assignment is meant), None):
+        return chosen
+    if len(fits) > 1 and not (meant or fits[0].blank):
+        first, second = (one.assignment.name for one in fits[:2] if one.assignment)
+        raise CourseworkError(
+            f"{file.path} fits both {first} and {second}. Which was set? "
+            f"Add ASSIGNMENT={first} or ASSIGNMENT={second} to the command"
+        )
+    if fits or named:
+        return fits[0] if fits else Submission("", named, file.path, cells)
+    note = "This notebook is none of the assignments."
+    return Submission("", None, file.path, None, "not recognised", [note])
 
 
-def _is_blank(one: Submission) -> bool:
-    if one.assignment is None or one.cells is None:
-        return False
-    return all(map(one.assignment.untouched, one.assignment.named(one.cells)))
-
-
-def _enclosing(work: list[File], titles: list[str], root: Path) -> tuple[str, ...]:
-    """Return the folders around the class. One student's own folder is not among them."""
-    top: tuple[str, ...] = ()
-    for depth in range(1, min((len(file.parts) for file in work), default=0)):
-        if len({file.parts[:depth] for file in work}) > 1:
-            break
-        folders = {f.parts[depth] for f in work if len(f.parts) > depth + 1} - set(titles)
-        loose = [f for f in work if len(f.parts) == depth + 1 and students.author(f.name, titles)]
-        if len(folders) + len(loose) > 1 or (folders and work[0].parts[depth - 1] == root.stem):
-            top = work[0].parts[:depth]
-    return top
-
-
-def _origins(
-    found: dict[File, Submission | None], titles: list[str], root: Path
-) -> dict[File, Origin]:
-    """Give each file to a student, if it can be anybody's."""
-    origins = {file: origin for file in found if (origin := students.by_system(file.parts))}
-    work = [file for file, one in found.items() if one and file not in origins]
-    # In a system's download, only a notebook makes a student of what the system did not name.
-    downloaded = bool(origins)
-    top = _enclosing([file for file, one in found.items() if one], titles, root)
-    folders = {file.parts[len(top)] for file in work}
-    loose = []
-    for file, one in found.items():
-        if file in origins or file.parts[: len(top)] != top:
-            continue
-        name = file.parts[len(top)]
-        if len(file.parts) > len(top) + 1:
-            if name in folders or not downloaded:
-                origins[file] = Origin(students.called(name), file.name)
-        elif one and one.assignment:
-            author = students.author(name, titles)
-            if author or not _is_blank(one):  # a nameless blank copy is the instructor's
-                origins[file] = Origin(students.called(author or students.plain(name)), file.name)
-        elif name:
-            loose.append(file)
-    known = sorted({origin.student.name for origin in origins.values() if not origin.student.id})
-    for file in loose:
-        name = (students.around(file.name, titles) or ("",))[0]
-        starts = [n for n in known if file.name.startswith(tuple(n + c for c in " _-."))]
-        if not name and (starts or found[file]):
-            name = starts[-1] if starts else students.stem(file.name)
-        if name and (found[file] or name in known or not downloaded):
-            origins[file] = Origin(students.called(name), file.name)
-    return origins
+def _receipt(file: File) -> bool:
+    """Whether this is Blackboard's record of an attempt, with nothing of the student's in it."""
+    empty = b"There is no student submission text", b"There are no student comments"
+    with suppress(Unreadable):
+        return file.name.endswith(".txt") and all(words in file.read() for words in empty)
+    return False
 
 
 def _without_spare_copies(found: list[Submission]) -> list[Submission]:
@@ -121,20 +96,12 @@ def _without_spare_copies(found: list[Submission]) -> list[Submission]:
             twin.copies.append(one.file)
         else:
             kept.append(one)
-    worked = [one for one in kept if not _is_blank(one)]
+    worked = [one for one in kept if not one.blank]
     return worked if any(one.cells for one in worked) else kept
 
 
-def _remarks(one: Submission, origin: Origin) -> list[str]:
-    notes = ["Canvas marks it as late."] if origin.late else []
-    if one.assignment and one.cells is not None:
-        if one.assignment.name.lower() not in origin.name.lower():
-            notes.append("The file was renamed, and was recognised by its contents.")
-    return notes
-
-
 def _rows(
-    name: str,
+    student: Student,
     own: dict[File, Origin],
     found: dict[File, Submission | None],
     assignments: list[Assignment],
@@ -144,70 +111,98 @@ def _rows(
     work = []
     for file, origin in own.items():
         if one := found[file]:
-            one.student, one.origin = name, origin
-            one.notes += _remarks(one, origin)
-            work.append(one)
+            notes = [*one.notes, origin.note, "Canvas marks it as late." * origin.late]
+            if one.assignment and one.cells is not None and not origin.unlisted:
+                if one.assignment.name.lower() not in origin.name.lower():
+                    notes.append("The file was renamed, and was recognised by its contents.")
+            work.append(replace(one, origin=origin, notes=[*filter(None, notes)], copies=[]))
     rows = []
-    anyone = next(iter(own.values()))
+    anyone = next(iter(own.values()), Origin(student, ""))
     for assignment in assignments:
         files = _without_spare_copies([one for one in work if one.assignment is assignment])
         if assignment.name not in due:
+            files = [one for one in files if not one.blank or len(work) == 1]
             for one in files:
                 one.notes.append("Few others handed in this assignment; is it the wrong file?")
         elif not files:
-            files = [Submission(name, assignment, "", None, "missing", ["No notebook."], anyone)]
+            notes = ["No notebook." if own else "Nothing was handed in."]
+            for other in work:
+                if other.assignment and not other.blank and other.assignment not in assignments:
+                    notes.append(f"{other.file} is for {other.assignment.name}.")
+            files = [Submission("", assignment, "", None, "missing", notes, anyone)]
         rows += files
     unknown = [one for one in work if one.assignment is None]
     names = sorted({origin.student.name for origin in own.values()})
     for one in rows:
-        one.extras = [file for file in own if file.name and not found[file]]
+        one.extras = [file for file in own if file.name and not found[file] and not _receipt(file)]
         one.notes += [f"This id bears the names {', '.join(names)}."] if len(names) > 1 else []
         one.notes += [f"Also handed in {other.file}, which is {other.status}." for other in unknown]
     return rows + unknown
 
 
-def _due(found: dict[File, Submission | None], origins: dict[File, Origin]) -> set[str]:
+def _due(found: dict[File, Submission | None], origins: owners.Origins) -> set[str]:
     """Name the assignments that are expected of everybody.
 
-    A system's download is for one deadline, so there an assignment that few chose is a mistake.
+    A system's download or a class list is for one deadline, so what few chose is a mistake.
     """
-    work = {
-        (one.assignment.name, origin.student)
-        for file, origin in origins.items()
-        if (one := found[file]) and one.assignment
-    }
-    authors = Counter(title for title, _ in work)
-    few = max(authors.values()) / 2 if any(student.system for _, student in work) else 0
+    work = [(one, own[0]) for file, own in origins.items() if (one := found[file])]
+    work = [(one, origin) for one, origin in work if one.assignment and not one.blank] or work
+    pairs = {(one.assignment.name, origin.student) for one, origin in work if one.assignment}
+    authors = Counter(title for title, _ in pairs)
+    deadline = any(origin.student.system or origin.unlisted for _, origin in work)
+    few = max(authors.values(), default=0) / 2 if deadline else 0
     return {title for title, count in authors.items() if count > few}
 
 
-def collect(root: Path, assignments: list[Assignment]) -> list[Submission]:
-    """List the work in a zip or folder: a system's download, students' folders or loose files."""
-    found = {file: _read(file, assignments) for file in download.files(root)}
-    origins = _origins(found, [assignment.name for assignment in assignments], root)
-    with_work = {origin.student for file, origin in origins.items() if found[file]}
-    for file, origin in list(origins.items()):
-        if file.name.lower().endswith(".zip") and origin.student not in with_work:
-            with suppress(Unreadable):  # it stays among the files that were not opened
-                for inner in download.inside(file):
-                    found[inner] = _read(inner, assignments)
-                    origins[inner] = Origin(origin.student, inner.name, origin.upload, origin.late)
-                del found[file], origins[file]
-    if not any(found[file] for file in origins):
-        raise CourseworkError(f"there are no notebooks in {root}; if it holds a zip, name the zip")
+def collect(
+    root: Path,
+    assignments: list[Assignment],
+    listed: ClassList | None = None,
+    meant: Assignment | None = None,
+) -> list[Submission]:
+    """List the work in a zip or folder, by the class list and for one assignment if given."""
 
-    strays = [file for file in found if file.name and file not in origins]
-    for file in strays:
-        print(f"Left aside, as it bears no student's name: {file.path}")
+    def read(files: list[File]) -> dict[File, Submission | None]:
+        clones = download.in_clones(files)
+        own = {f: _read(f, assignments, meant) for f in files if clones.get(f) != "given"}
+        return {f: one for f, one in own.items() if f not in clones or (one and one.assignment)}
+
+    found = read(download.files(root))
+    notebooks = {file: one for file, one in found.items() if one}
+    origins, doubts = owners.find(list(found), notebooks, assignments, root, listed)
+    with_work = {origin.student for file in notebooks for origin in origins.get(file, ())}
+    for file, own in list(origins.items()):
+        if file.name.lower().endswith(".zip") and own[0].student not in with_work:
+            with suppress(Unreadable):  # it stays among the files that were not opened
+                found |= (inner := read(download.inside(file)))
+                origins |= {f: [replace(origin, name=f.name) for origin in own] for f in inner}
+                del found[file], origins[file]
+    if not any(found.values()) and not (listed and meant):
+        raise CourseworkError(f"there are no notebooks in {root}; if it holds a zip, name the zip")
+    if listed:
+        owners.share(origins, {f for f, one in found.items() if one and not one.blank}, listed)
+
     by_student: dict[Student, dict[File, Origin]] = defaultdict(dict)
-    for file, origin in origins.items():
-        by_student[origin.student][file] = origin
-    due = _due(found, origins)
-    namesakes = Counter(student.name for student in by_student)
-    rows = []
-    for student in sorted(by_student, key=lambda s: (s.name.casefold(), s.identity)):
+    for file, own in origins.items():
+        for origin in own:
+            by_student[origin.student][file] = origin
+    everybody = {*by_student, *(listed.students if listed else ())}
+    due = {meant.name} if meant else _due(found, origins)
+    if not due and not any(found[file] for file in origins):
+        examples = "; ".join(f"{file.path} {doubts.get(file, '')}" for file in [*notebooks][:3])
+        raise CourseworkError(f"no notebook in {root} is a known student's: {examples}")
+    namesakes = Counter(student.name for student in everybody)
+    teams = {file.path: [o.student for o in own] for file, own in origins.items() if own[1:]}
+    rows, marked = [], [meant] if meant else assignments
+    for student in sorted(everybody, key=lambda s: (s.name.casefold(), s.identity)):
         suffix = f" ({student.id})" if student.id and namesakes[student.name] > 1 else ""
-        rows += _rows(student.name + suffix, by_student[student], found, assignments, due)
-    for one in rows:
-        one.strays = strays
+        for one in _rows(student, by_student[student], found, marked, due):
+            one.student, one.strays = student.name + suffix, list(doubts)
+            one.team = teams.get(one.file, [])
+            rows.append(one)
+    for file, doubt in doubts.items():
+        print(f"Not assigned: {file.path} {doubt}.")
+        if listed and not getattr(found[file], "blank", False):
+            note = f"This file {doubt}. Put its path in the column 'alias' of the class list."
+            rows.append(Submission("", None, file.path, None, "not assigned", [note]))
     return rows

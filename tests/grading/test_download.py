@@ -224,6 +224,6 @@ def test_each_student_gets_a_page_with_their_own_feedback_alone(room):
     room.type("marks", "ann lee", comment="<b>See me</b>", penalty="10%", private="copied?")
     room.grade()
     first, second = (path.read_text() for path in sorted((room.marks / "feedback").iterdir()))
-    assert "Total: 4 of 10" in first and "penalty of 1" in first and "check-double (0/2)" in first
+    assert "Total: 4 of 10" in first and "penalty of 1" in first and "0 of 2" in first
     assert "&lt;b&gt;See me" in first and "copied" not in first and "renamed" not in first
     assert "Total: 7 of 10" in second and "See me" not in second

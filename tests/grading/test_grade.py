@@ -3,6 +3,7 @@
 import subprocess
 import sys
 import unicodedata
+import zipfile
 from pathlib import Path
 
 import nbformat
@@ -13,6 +14,7 @@ from coursework import assignments, release
 from coursework.kernel import Limits
 from coursework.marking import mark
 from coursework.notebooks import read_cells
+from coursework.rebuild import rebuild
 
 from .classroom import graded, own, place, strip, table
 
@@ -105,6 +107,63 @@ def test_what_the_grader_lacks_costs_no_marks_or_is_reported(room):
     assert (rows["spared"]["code"], rows["spared"]["status"]) == ("5", "ok")
     assert (rows["needy"]["code"], rows["needy"]["status"]) == ("3", "see notes")
     assert "environment" in rows["needy"]["notes"] and "'absent'" in rows["needy"]["notes"]
+
+
+@pytest.mark.parametrize(
+    "call",
+    [
+        "%pip {}",
+        "!pip {}",
+        "import os, sys; os.system(sys.executable + ' -m pip {}')",
+        "import subprocess, sys; subprocess.check_call([sys.executable, *'-m pip {}'.split()])",
+    ],
+)
+def test_a_notebook_installs_nothing_and_loses_nothing_by_trying(room, call):
+    wheel, target = room.root / "mine-1-py3-none-any.whl", room.root / "installed"
+    with zipfile.ZipFile(wheel, "w") as archive:
+        archive.writestr(
+            "mine-1.dist-info/METADATA", "Metadata-Version: 2.1\nName: mine\nVersion: 1"
+        )
+        archive.writestr("mine-1.dist-info/WHEEL", "Wheel-Version: 1.0\nRoot-Is-Purelib: true")
+        archive.writestr("mine-1.dist-info/RECORD", "")
+
+    def install(cells):
+        cell = cells[place(cells, "code-square")]
+        line = call.format(f"install --no-index --target {target} {wheel}")
+        cell["source"] = f"{line}\n{cell['source']}"
+
+    assert sum(marks_of(room, edit=install).points.values()) == 5
+    assert not target.exists()
+
+
+def test_one_notebook_leaves_nothing_behind_for_the_next(room):
+    room.hand_in("ann/quiz.ipynb", double="import numpy; numpy.pi = 3; return 2 * x")
+    room.hand_in("bob/quiz.ipynb", double="import numpy; return 2 * x * (numpy.pi > 3)")
+    assert [row["code"] for row in room.grade("--jobs=1")] == ["5", "5"]
+
+
+@pytest.mark.parametrize(
+    ("figure", "runs"),
+    [
+        ("t = [1, 2]\nplt.plot(t, [double(x) for x in t])", False),
+        ("factor = 2\nplt.plot()", True),
+        ("table.append(2)\nplt.plot()", True),
+        ("from math import *\nplt.plot()", True),
+    ],
+)
+def test_a_figure_is_drawn_only_if_an_answer_may_need_its_cell(room, figure, runs):
+    def draw(cells):
+        cells[1:1] = [own("table = []", "code"), own(figure, "code")]
+
+    (quiz,) = assignments.load(room.root / "masters", room.root / "copies")
+    path = room.hand_in("quiz.ipynb", double="return factor * table[0]", edit=draw)
+    assert (figure in [step.code for step in rebuild(read_cells(path), quiz)[0]]) == runs
+
+
+@pytest.mark.parametrize("number", [1, 2, 3, 4, 5])
+def test_the_figures_of_the_assignments_are_not_drawn(course, number):
+    steps, _ = rebuild(list(course[number].master.values()), course[number])
+    assert not [step.name for step in steps if "plt.show" in step.code]
 
 
 def test_checks_may_share_helpers_and_take_an_answer_away(tmp_path):

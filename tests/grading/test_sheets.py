@@ -67,10 +67,13 @@ def test_a_workbook_and_the_csv_may_be_edited_in_turn(room):
     workbook(room.marks / "written.xlsx", [first | {"mark": "3"}, second | {"mark": "1"}])
     assert room.grade()[0]["written"] == "5"
     workbook(room.marks / "written.xlsx", [first | {"mark": "2"}, second | {"mark": "1"}])
-    assert room.grade()[0]["written"] == "3"
-    workbook(room.marks / "written.xlsx", [first | {"mark": "1"}, second | {"mark": "1"}])
-    room.type("written", "why-3", mark="4")
-    with pytest.raises(SystemExit, match="'1' in written.xlsx but '4' in .*written.csv"):
+    assert "disagree" in room.grade()[0]["notes"]
+    room.type("written", "why-3", mark="2")
+    (row,) = room.grade()
+    assert row["written"] == "3"
+    workbook(room.marks / "marks.xlsx", [row | {"penalty": "1"}])
+    room.type("marks", penalty="4")
+    with pytest.raises(SystemExit, match="'1' in marks.xlsx but '4' in .*marks.csv"):
         room.grade()
 
 
@@ -151,7 +154,7 @@ def test_a_comment_without_a_mark_reaches_the_student(room):
     room.type("written", "why-3", comment="Say why.")
     room.type("marks", written="3")
     assert room.grade()[0]["total"] == "8"
-    assert "why-3: Say why." in (room.marks / "feedback" / "ann.html").read_text()
+    assert "Say why." in (room.marks / "feedback" / "ann.html").read_text()
 
 
 def test_a_notebook_of_no_assignment_is_named_takes_no_mark_and_leaves_no_row_behind(room):
@@ -241,3 +244,8 @@ def test_an_edited_page_is_left_alone_or_set_aside_with_a_word(room, capsys):
 @pytest.mark.parametrize("name", ["=A1", "+1", "-x", "@x", "\t=1", "1e5", "March 3", "TRUE"])
 def test_a_name_stays_text_in_a_spreadsheet(name):
     assert spreadsheet.as_text(name) == f"'{name}"
+
+
+@pytest.mark.parametrize("text", ["2-rate-equations", "(a) good", "10%", "May Lee"])
+def test_what_a_spreadsheet_leaves_alone_gets_no_apostrophe(text):
+    assert spreadsheet.as_text(text) == text

@@ -31,7 +31,7 @@ def unpack(name, folder):
 
 def marked(folder):
     rows = csv.DictReader(io.StringIO((folder / "marks.csv").read_text(encoding="utf-8-sig")))
-    return {row["file"]: row for row in rows if row["code"]}
+    return {row["file"].lstrip("'"): row for row in rows if row["code"]}
 
 
 def totals(rows):
@@ -96,7 +96,7 @@ def test_decisions_typed_into_the_old_sheet_last_and_unseen_words_are_reported(t
         main(["grade", str(tmp_path / "class"), *folders, *limits])
         rows = {row["student"]: row for row in table(sheet)}
         assert [rows[name]["total"] for name in ("plain", "Jane Doe", "doejane")] == ["0", "0", "6"]
-        assert "more than when marked" in rows["above"]["notes"]
+        assert "more than was shown" in rows["above"]["notes"]
         assert rows["blank"]["status"] == "ok" and "'(a)" not in rows["blank"]["feedback"]
         assert len(rows) == 11
 
@@ -107,7 +107,7 @@ def test_a_folder_of_marks_keeps_its_totals_and_decisions(tmp_path, monkeypatch)
     kept = ("student", "file", "code", "written", "total", "use", "penalty", "comment")
 
     def state():
-        marks = [[row[c] for c in kept] for row in table(Path("marks/marks.csv")) if row["code"]]
+        marks = [[row[c].lstrip("'") for c in kept] for row in table(Path("marks/marks.csv"))]
         written = [
             (r["student"], r["mark"], r["comment"]) for r in table(Path("marks/written.csv"))
         ]
@@ -116,6 +116,20 @@ def test_a_folder_of_marks_keeps_its_totals_and_decisions(tmp_path, monkeypatch)
 
     before = state()
     assert [row[4] for row in before[0]] == ["5", "3.5", "", "6", "3.5", "4", "2", "5.5"]
+    folders = "--masters=masters", "--copies=copies", "--marks=marks"
     for _ in range(2):
-        main(["grade", "class", "--masters=masters", "--copies=copies", "--marks=marks"])
+        main(["grade", "class", *folders])
         assert state() == before
+
+    names = "Ann Lee\nBo Chen\nCy Dunn\nJane Doe\nLi Wei\nSam Roy\nZoë Roy\n"
+    Path("list.csv").write_text(names, encoding="utf-8")
+    main(["grade", "class", *folders, "--class=list.csv"])
+    assert [row[1:] for row in state()[0][:8]] == [row[1:] for row in before[0]]
+
+
+def test_a_photograph_replaced_since_an_earlier_release_is_marked_again(tmp_path, monkeypatch):
+    shutil.unpack_archive(STORED / "977645e.zip", tmp_path)
+    monkeypatch.chdir(tmp_path)
+    next(Path("class").glob("*/page.png")).write_bytes(b"another page")
+    main(["grade", "class", "--masters=masters", "--copies=copies", "--marks=marks"])
+    assert [row["total"] for row in table(Path("marks/marks.csv"))][-2:] == ["2", ""]
