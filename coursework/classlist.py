@@ -18,7 +18,8 @@ _HEADINGS = {
     "name": r"(full |student |display )?name|students?",
     "group": r"(group|pair|team)s?( name| id| no| number)?",
     "": r".*partner.*",
-    "id": r".*(id|identifier|number|nummer|user ?name|login|mail|alias|github)\b.*|user|student no",
+    "id": r".*(\b(s|u|user|student|orgdefined)?id|identifier|number|nummer|login|mail|alias)\b.*"
+    r"|.*(user ?name|github).*|user|student no",
 }
 _NOBODY = {"points possible", "student test", "test student"}  # rows of Canvas's gradebook
 _NO_GROUP = {"", "none", "no", "n a", "solo", "alone", "individual", "default group", "no groups"}
@@ -105,7 +106,7 @@ def _table(path: Path) -> tuple[list[str], list[list[str]]]:
         (sum(map(bool, map(_role, line))), -start, line, lines[start + 1 :])
         for lines in tables
         for start, line in enumerate(lines[:10])
-        if {"name", "last"} & set(map(_role, line)) or words(line[0]) == ("identifier",)
+        if {"name", "last"} & set(map(_role, line)) or all(map(_role, filter(None, line)))
     ]
     if found:
         return max(found, key=lambda table: table[:2])[2:]

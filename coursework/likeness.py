@@ -2,7 +2,6 @@
 
 import re
 from collections import defaultdict
-from itertools import combinations
 
 from .answers import Writing
 from .notebooks import Cell
@@ -45,8 +44,10 @@ def note(submissions: list[Submission], writings: list[Writing]) -> None:
                 one.notes.append("It holds the master's marker BEGIN SOLUTION.")
             classes[one.assignment.name].append((one, runs))
     for group in classes.values():
-        for (a, first), (b, second) in combinations(group, 2):
-            together = a.file == b.file or (a.who.group or a.who) == (b.who.group or b.who)
-            if not together and (names := _alike(first, second)):
-                a.notes.append(f"Matches {b.student} in {names}.")
-                b.notes.append(f"Matches {a.student} in {names}.")
+        for one, runs in group:
+            matches = defaultdict(list)
+            for other, theirs in group:
+                partners = (one.who.group or one.who) == (other.who.group or other.who)
+                if not partners and one.file != other.file and (names := _alike(runs, theirs)):
+                    matches[names].append(other.student)
+            one.notes += [f"Matches {', '.join(who)} in {names}." for names, who in matches.items()]

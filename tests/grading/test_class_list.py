@@ -72,6 +72,12 @@ def test_a_list_is_read_as_it_is_exported(room, kind):
         assert listed.find(text) == {student}
 
 
+def test_a_list_of_ids_alone_is_read_by_its_headings(room):
+    listing(room, "id,username\n20231234,david\n")
+    (student,) = classlist.read(room.root / "list.csv").students
+    assert (student.name, student.ids) == ("20231234", ("david",))
+
+
 @pytest.mark.parametrize("text", ["", "name,id\n", "name,id\nAnn Lee,1,2\n"])
 def test_a_list_that_makes_no_sense_is_refused(room, text):
     listing(room, text)
