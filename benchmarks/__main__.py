@@ -23,6 +23,7 @@ NAMES = (
     "pages",
     "chapters",
     "grading",
+    "binder",
     "build",
     "suite",
 )

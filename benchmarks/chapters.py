@@ -1,4 +1,4 @@
-"""Each chapter alone as Binder runs it, on one core with nothing compiled."""
+"""Each chapter alone on one core with nothing compiled, as on Colab or after a fresh install."""
 
 import os
 from tempfile import TemporaryDirectory
@@ -6,7 +6,7 @@ from tempfile import TemporaryDirectory
 import nbformat
 from nbclient import NotebookClient
 
-from .common import ROOT, fastest, one_core, verdict
+from .common import chapters, fastest, one_core, verdict
 
 PEAK = """
 import resource, sys
@@ -27,7 +27,7 @@ def run_alone(path):
 
 
 def measure():
-    costs = {path.stem: run_alone(path) for path in sorted((ROOT / "book").glob("[!.]*.ipynb"))}
+    costs = {path.stem: run_alone(path) for path in chapters()}
     times, sizes = zip(*costs.values())
     return [
         *((name, f"{time:.0f} s, {size:.0f} MB") for name, (time, size) in costs.items()),

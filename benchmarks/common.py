@@ -21,6 +21,13 @@ FIG2 = qb.Population(qb.Lorentzian(-5, 1), J=15)
 SPAN, PULSE = (-10, 40), qb.Step(3, start=0, stop=30)
 
 
+def chapters(*prefixes):
+    """Return the notebooks of the book that hold code, or those whose names begin so."""
+    found = sorted((ROOT / "book").glob("[!.]*.ipynb"))
+    with_code = [path for path in found if '"cell_type": "code"' in path.read_text("utf-8")]
+    return [path for path in with_code if path.name.startswith(prefixes or "")]
+
+
 def fastest(*jobs, rounds):
     """Return each job's least time. They take turns, so that a busy spell hits all alike."""
     times = np.empty((rounds, len(jobs)))

@@ -1,7 +1,8 @@
 """Run chapters from their text, print what they print and save their figures.
 
 The figures go to _build/preview/NAME/. No other chapter is run, and no notebook in book/ is
-written. Whatever would fail later is reported: a check, a warning, a label, a convention, ruff.
+written. Whatever would fail later is reported: a check, a warning, a label, a name, a convention or
+ruff.
 """
 
 import argparse
@@ -17,7 +18,7 @@ sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "book" / "_ext"))
 
 import nbformat
 import tinker
-from exporter.conventions import breaches
+from exporter.conventions import breaches, missing_invitations
 from exporter.layout import export
 from exporter.myst import ExportError
 from exporter.references import Book, figure_of
@@ -65,7 +66,11 @@ def preview(path: Path, executor: Executor) -> list[str]:
     run.fill(notebook)
     show(notebook, path)
     print(f"{path.name}: {run.seconds:.0f} s" + " when its code last ran" * run.reused, flush=True)
-    return [*run.faults, *(f"{path.name}: {breach}" for breach in breaches(notebook)), *lint(path)]
+    against = [
+        *breaches(notebook),
+        *([] if path.stem == "index" else missing_invitations(notebook)),
+    ]
+    return [*run.faults, *(f"{path.name}: {line}" for line in against), *clashes(path), *lint(path)]
 
 
 def as_a_reader(path: Path, assignments: str | None, again: bool) -> list[str]:

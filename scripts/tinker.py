@@ -5,6 +5,7 @@ import difflib
 from collections.abc import Iterator
 from pathlib import Path
 
+from exporter.conventions import assigned
 from nbformat import NotebookNode
 from qifbook_execution import COLOUR, Execution, code_cells, execute, tags
 
@@ -15,12 +16,6 @@ class TinkerError(Exception):
     """An assignment that has no place in the chapter."""
 
 
-def assigned(statement: ast.stmt) -> set[str]:
-    targets = statement.targets if isinstance(statement, ast.Assign) else []
-    names = [node for target in targets for node in ast.walk(target) if isinstance(node, ast.Name)]
-    return {name.id for name in names if isinstance(name.ctx, ast.Store)}
-
-
 def own_change(notebook: NotebookNode) -> str:
     """The assignment that the chapter's cell of parameters asks to be tried with."""
     for cell in code_cells(notebook):
@@ -29,8 +24,8 @@ def own_change(notebook: NotebookNode) -> str:
     raise TinkerError('no cell has the tag parameters and metadata such as tinker: "J = 18"')
 
 
-def change(notebook: NotebookNode, assignments: str) -> list[NotebookNode]:
-    """Put each assignment where its name is set, and return the cells that this changed.
+def change(notebook: NotebookNode, assignments: str) -> None:
+    """Put each assignment where its name is set.
 
     That is in the cell of parameters if it sets the name, and else in the first cell that does.
     """
@@ -41,10 +36,11 @@ def change(notebook: NotebookNode, assignments: str) -> list[NotebookNode]:
     if not statements or any(len(assigned(statement)) != 1 for statement in statements):
         raise TinkerError(f'{assignments!r} should be an assignment to one name, such as "J = 18"')
     cells = sorted(code_cells(notebook), key=lambda cell: "parameters" not in tags(cell))
-    return [_place(statement, cells) for statement in statements]
+    for statement in statements:
+        _place(statement, cells)
 
 
-def _place(statement: ast.stmt, cells: list[NotebookNode]) -> NotebookNode:
+def _place(statement: ast.stmt, cells: list[NotebookNode]) -> None:
     (name,) = assigned(statement)
     for cell in cells:
         for own in [] if cell.source.startswith("%") else ast.parse(cell.source).body:
@@ -52,7 +48,7 @@ def _place(statement: ast.stmt, cells: list[NotebookNode]) -> NotebookNode:
                 lines = cell.source.split("\n")
                 lines.insert(own.end_lineno, ast.unparse(statement))
                 cell.source = "\n".join(lines)
-                return cell
+                return
     raise TinkerError(f"no cell sets {name} outside a function or a loop")
 
 

@@ -2,28 +2,26 @@
 
 import io
 import re
-import sys
 from base64 import b64decode
 from functools import cache
 from pathlib import Path
 
 import pytest
+import refresh
+from exporter.conventions import breaches
+from exporter.layout import export
+from exporter.myst import EXTENSIONS, walk
+from exporter.outputs import pictures
+from exporter.references import Book, pages
+from exporter.tooltip import tooltip
 from PIL import Image
+from qifbook_execution import chapters, code_cells, read, tags
+from qifbook_repository import set_install_cell
 
 ROOT = Path(__file__).resolve().parents[1]
-sys.path.insert(0, str(ROOT / "scripts"))
-
-import refresh  # noqa: E402, I001
-from exporter.conventions import breaches  # noqa: E402
-from exporter.layout import export  # noqa: E402
-from exporter.myst import EXTENSIONS, walk  # noqa: E402
-from exporter.outputs import pictures  # noqa: E402
-from exporter.references import Book  # noqa: E402
-from qifbook_execution import chapters, code_cells, read, tags  # noqa: E402
-from qifbook_repository import set_install_cell  # noqa: E402
-
-SOURCES = chapters()
+SOURCES, PAGES = chapters(), pages(ROOT / "book")
 every = pytest.mark.parametrize("path", SOURCES, ids=lambda path: path.stem)
+every_page = pytest.mark.parametrize("path", PAGES, ids=lambda path: path.stem)
 
 
 @cache
@@ -40,11 +38,10 @@ def prose(cells):
     return "\n\n".join(cell.source for cell in cells if cell.cell_type == "markdown")
 
 
-def test_every_chapter_is_a_pair_and_in_the_table_of_contents():
-    listed = re.findall(r"book/([\w-]+)", (ROOT / "_toc.yml").read_text())
-    names = {path.stem for path in SOURCES}
+def test_every_page_is_a_pair_and_in_the_table_of_contents():
+    names = {path.stem for path in PAGES}
     assert names == {path.stem for path in (ROOT / "book").glob("[!.]*.ipynb")}
-    assert {"index", "08-chaos"} <= names <= set(listed)
+    assert {"index", "08-chaos"} <= {path.stem for path in SOURCES} < names
 
 
 def test_the_notebooks_and_the_site_read_the_same_myst():
@@ -52,7 +49,7 @@ def test_the_notebooks_and_the_site_read_the_same_myst():
     assert set(named[1].split(", ")) == EXTENSIONS
 
 
-@every
+@every_page
 def test_notebook_is_what_its_text_gives(path):
     def content(notebook):
         return [(cell.source, tags(cell), cell.metadata.get("alt")) for cell in notebook.cells]
@@ -82,14 +79,14 @@ def test_chapter_shows_numbers_and_checks_those_that_nbval_masks(path):
     assert list(breaches(notebook(path))) == []
 
 
-@every
+@every_page
 def test_no_myst_is_left(path):
     assert (
         re.findall(r"\{[\w:-]+\}`|```\{|^:::|^\(\S+\)=$", prose(notebook(path).cells), re.M) == []
     )
 
 
-@every
+@every_page
 def test_links_lead_somewhere(path):
     text = prose(notebook(path).cells)
     links = re.findall(
@@ -98,11 +95,24 @@ def test_links_lead_somewhere(path):
     assert links
     for file, fragment in links:
         assert (path.parent / file).exists(), file
-        if fragment and not file.endswith(".md"):
+        assert not re.fullmatch(r"[\w-]+\.md", file), "JupyterLab would show raw MyST"
+        if fragment.startswith("cell-id="):
+            assert fragment[8:] in [cell.id for cell in notebook(path.parent / file).cells]
+        elif fragment and not file.endswith(".md"):
             there = prose(notebook(path.parent / file if file else path).cells)
             headings = [line.replace(" ", "-") for line in re.findall(r"^#+ (.*)", there, re.M)]
             heading = fragment.replace("%28", "(").replace("%29", ")")
-            assert f'<a id="{fragment}">' in there or heading in headings, (file, fragment)
+            is_anchor = not file and f'<a id="{fragment}">' in there  # none is found from elsewhere
+            assert is_anchor or heading in headings, (file, fragment)
+
+
+def test_the_last_links_lead_through_the_whole_book():
+    for path, following in zip(PAGES, PAGES[1:]):
+        assert f"]({following.stem}.ipynb)." in notebook(path).cells[-1].source
+
+
+def test_no_tex_is_left_in_a_tooltip():
+    assert [term for term, (_, words) in book().terms.items() if "\\" in tooltip(words)] == []
 
 
 def test_figures_are_light():

@@ -6,7 +6,7 @@ from pathlib import Path
 from bs4 import BeautifulSoup
 
 BOOK = Path(__file__).resolve().parents[2] / "book"
-CHAPTERS = sorted(path.stem for path in BOOK.glob("[!.]*-*.ipynb"))
+CHAPTERS = sorted(path.stem for path in BOOK.glob("*.ipynb") if re.match(r"(\d\d|\w)-", path.name))
 SAMPLE = ["01-qif-neuron", "05-firing-rate-equations", "09-ott-antonsen"]  # each has an explorer
 RAW = re.compile(r"\{[\w:-]+\}|```|:::|\$|\\[a-z]{2,}|\]\(|\*\*|\b(?:fig|eq|ex)-\w+-|display: ")
 
