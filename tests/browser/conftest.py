@@ -92,7 +92,7 @@ def site(site_folder):
 
 @dataclass
 class Lab:
-    """A running JupyterLab. Its `root` holds a copy of book/, and takes notebooks of your own."""
+    """A running JupyterLab. Its `root` holds a copy of the book, and takes your notebooks."""
 
     base: str
     token: str
@@ -110,7 +110,9 @@ def lab(browser, tmp_path_factory):
     home = tmp_path_factory.mktemp("lab")
     root, token = home / "root", secrets.token_hex(16)
     shutil.copytree(ROOT / "book", root / "book", ignore=shutil.ignore_patterns(".*", "_*"))
+    shutil.copytree(ROOT / "coursework/release", root / "coursework/release")
     environment = os.environ | {
+        "QIFBOOK_STRICT_CHECKS": "0",  # as for a reader
         "PATH": os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]]),
         "IPYTHONDIR": str(home / "ipython"),
         "JUPYTER_CONFIG_DIR": str(home / "config"),

@@ -4,10 +4,13 @@ import re
 
 import nbformat
 import pytest
+import tinker
+from qifbook_execution import read
 
-from .viewers import CHAPTERS, SAMPLE, assert_as_on_the_site
+from .viewers import CHAPTERS, RAW, SAMPLE, SEEN, assert_as_on_the_site
 
 NOTEBOOK = ".jp-NotebookPanel:not(.lm-mod-hidden) .jp-Notebook"
+REFERENCE = ["glossary", "notation", "api", "literature", "assignments", "paper-map"]
 
 OPEN = """async ([path, start]) => {
   for (const widget of [...jupyterapp.shell.widgets("main")]) if (widget.context) widget.dispose();
@@ -21,6 +24,12 @@ ALL_RENDERED = """() => panel.content.widgets.every((cell) => cell.isHidden || (
   cell.model.type === "markdown"
     ? /^[^$]+$/.test(cell.node.querySelector(".jp-RenderedMarkdown")?.textContent ?? "")
     : !cell.isPlaceholder()))"""
+
+IS_IN_SIGHT = """(label) => {
+  const cell = jupyterapp.shell.currentWidget.content.widgets.find((own) => own.model.id === label);
+  const top = cell?.node.getBoundingClientRect().top;
+  return top > 0 && top < innerHeight - 50;
+}"""
 
 # A cell off the screen has no text, unless it is told to.
 WORDS = """(cells) => cells.map((cell) => {
@@ -96,7 +105,7 @@ def test_chapter_is_rendered_with_its_solutions_closed(page, lab, site_folder, n
 def test_a_solution_opens(page):
     notebook = show(page, f"book/{SAMPLE[0]}.ipynb")
     notebook.get_by_role("link", name="The solution").first.click()
-    notebook.locator(".jp-showHiddenCellsButton").click()
+    notebook.locator(".jp-showHiddenCellsButton").first.click()
     prose = notebook.locator("details", has_text="Solution to exercise").first
     prose.locator("summary").click()
     assert prose.locator("p").first.is_visible()
@@ -106,20 +115,35 @@ def test_a_solution_opens(page):
     assert len(code.inner_text().splitlines()) > 1
 
 
-def test_a_link_opens_the_other_chapter(page, lab):
-    links = {
-        path.name: re.search(
-            r"\[(\(\w+\.\d+\))\]\(([\w-]+\.ipynb)#(eq-[\w-]+)\)", path.read_text("utf-8")
-        )
-        for path in sorted(lab.root.glob("book/*.ipynb"))
-    }
-    name, (number, other, label) = next(
-        (name, found.groups()) for name, found in links.items() if found
-    )
-    show(page, f"book/{name}").get_by_role("link", name=number).first.click()
-    page.wait_for_function(f"jupyterapp.shell.currentWidget.title.label === '{other}'")
-    mark = page.locator(f"{NOTEBOOK} p:has(> a:is([id='{label}'], [data-jupyter-id='{label}']))")
-    mark.locator("+ p mjx-labels").wait_for(state="attached")  # JupyterLab does not scroll to it
+@pytest.mark.parametrize("kind", ["eq", "fig", "term"])
+def test_a_link_reaches_its_place_in_another_notebook(page, kind):
+    notebook = show(page, "book/literature.ipynb" if kind == "term" else "book/paper-map.ipynb")
+    link = notebook.locator(f"a[href*='#cell-id={kind}-']:visible").first
+    label = link.get_attribute("href").rpartition("=")[2]
+    link.click()
+    page.wait_for_function(IS_IN_SIGHT, arg=label)
+
+
+@pytest.mark.parametrize("name", REFERENCE)
+def test_a_reference_page_is_rendered(page, name):
+    seen = show(page, f"book/{name}.ipynb").evaluate(SEEN)
+    assert seen["errors"] == [] and RAW.findall(seen["text"]) == [] and len(seen["text"]) > 1000
+
+
+def test_an_assignment_opens_from_its_link(page):
+    show(page, "book/assignments.ipynb").get_by_role("link", name="Open assignment 1").click()
+    page.locator(NOTEBOOK).get_by_role("heading", name="Assignment 1.").wait_for()
+
+
+def test_a_changed_number_gets_calm_lines_and_no_error(page, lab):
+    notebook = nbformat.read(lab.root / "book/06-steady-states.ipynb", as_version=4)
+    tinker.change(notebook, tinker.own_change(read(lab.root / "book/06-steady-states.md")))
+    nbformat.write(notebook, lab.root / "book/changed.ipynb")
+    shown = show(page, "book/changed.ipynb", kernel=True)
+    command(page, "notebook:run-all-cells")
+    assert shown.locator("[data-mime-type='application/vnd.jupyter.stderr']").count() == 0
+    assert tinker.CALM in "".join(words(shown)) and "Compiling" not in "".join(words(shown))
+    page.evaluate("() => panel.sessionContext.shutdown()")
 
 
 @pytest.mark.parametrize("name", SAMPLE)
@@ -132,6 +156,8 @@ def test_run_all_then_save_and_reopen(page, lab, site_folder, name):
 
     command(page, "notebook:run-all-cells")
     assert "# Solution" not in "".join(words(notebook))
+    notebook.locator(".jp-showHiddenCellsButton").first.click()  # which opens that solution alone
+    assert "".join(words(notebook)).count("Solution to exercise") == 1
     explorer = notebook.locator(".jp-CodeCell", has_text="A still picture").first
     explorer.get_by_role("slider").first.wait_for()
     assert explorer.locator("img:visible").count() == 1
