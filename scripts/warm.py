@@ -52,7 +52,7 @@ def chaos_and_rhythms() -> None:
     for model in PLAIN, DELAYED:
         qb.lyapunov(model, FORCING, duration=20, transient=2)
     qb.chaos_map(PLAIN, FORCING, eta=[-3, -2], J=[10, 11], duration=20, transient=2)
-    qb.cycle(PLAIN, qb.Sine(0.1, 3.14))
+    qb.cycle(PLAIN, current=qb.Sine(0.1, 3.14))
 
 
 if __name__ == "__main__":

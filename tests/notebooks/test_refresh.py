@@ -17,8 +17,8 @@ def test_a_refresh_is_repeatable_and_respects_edits(project):
     assert project.runs() == ["first"] and not (project.root / "book/02-second.ipynb").exists()
     written = path.read_bytes()
     nbformat.validate(notebook := nbformat.read(path, 4))
-    assert "image/png" in notebook.cells[1].outputs[0].data
-    assert notebook.cells[2].source == "**Fig. 1.1** A square, after [(1.1)](#eq-one)."
+    assert "image/png" in notebook.cells[2].outputs[0].data
+    assert notebook.cells[3].source == "**Fig. 1.1** A square, after [(1.1)](#eq-one)."
 
     (project.root / "_build/executed/01-first.json").write_text('{"key": "cut sho')
     assert project.python(REFRESH)[0] == 0
