@@ -121,6 +121,36 @@ def flow_time(eta_j: ndarray, dt: float) -> ndarray:
     return T
 
 
+@njit
+def network_step(
+    V: ndarray, I: float, dt: float, eta_j: ndarray, J: float, T: ndarray, T_half: ndarray
+) -> ndarray:
+    """Advance the voltages V by dt, in place, and return whether each neuron spiked.
+
+    T and T_half are the flow times of a step and of half a step.
+
+    Paper: Eqs. (1) to (3). Book: Eqs. (2.1), (A.3) and (A.4).
+    """
+    N = len(V)
+
+    # Kick: deliver the input of the first half-step. Each spike raises all voltages by J/N.
+    early = 0
+    for j in range(N):
+        early += T_half[j] * V[j] > 1
+    V += J * early / N + I * dt / 2
+
+    # Flow: solve dV/dt = V² + η exactly. If TV > 1, V passes through infinity: a spike.
+    spiked = np.empty(N, dtype=np.bool_)
+    for j in range(N):
+        spiked[j] = T[j] * V[j] > 1
+        V[j] = (V[j] + eta_j[j] * T[j]) / (1 - T[j] * V[j])
+
+    # Kick: deliver the input of the second half-step.
+    late = np.sum(spiked) - early
+    V += J * late / N + I * dt / 2
+    return spiked
+
+
 def simulate_network(
     V: ndarray, I: ndarray, dt: float, eta_j: ndarray, J: float, watched: ndarray
 ) -> tuple[ndarray, ndarray, ndarray]:
@@ -129,33 +159,23 @@ def simulate_network(
     The rate is that during each step, and the mean voltage that at its start. raster[k, i] tells
     whether the neuron with the index watched[i] spiked in step k.
 
-    Paper: Eqs. (1) to (3), and the black curves of Fig. 2. Book: Eqs. (2.1), (A.3) and (A.4).
+    Paper: Eqs. (1) to (3), and the black curves of Fig. 2. Book: Eq. (2.1).
     """
+    if len(V) != len(eta_j):
+        raise ValueError(f"got {len(V)} voltages and {len(eta_j)} currents; use one N for both")
     if eta_j.max() * dt**2 >= (pi / 2) ** 2:
         limit = pi / (2 * np.sqrt(eta_j.max()))
         raise ValueError(f"dt = {dt} misses the fastest neuron's spikes; keep it below {limit:.3g}")
-    N = len(V)
+    V = np.array(V, dtype=float)  # a copy, so that the caller's start is kept
     T, T_half = flow_time(eta_j, dt), flow_time(eta_j, dt / 2)
+
     rate, voltage = np.empty(len(I)), np.empty(len(I))
     raster = np.empty((len(I), len(watched)), dtype=bool)
-
     for k in range(len(I)):
         # V is infinite at a spike. Equal caps make the upstroke and the reset cancel in the mean.
         voltage[k] = V.clip(-100, 100).mean()
-
-        # Kick: deliver the input of the first half-step. Each spike raises all voltages by J/N.
-        early = np.count_nonzero(T_half * V > 1)
-        V = V + (J * early / N + I[k] * dt / 2)
-
-        # Flow: solve dV/dt = V² + η exactly. If TV > 1, V passes through infinity: a spike.
-        spiked = T * V > 1
-        V = (V + eta_j * T) / (1 - T * V)
-
-        # Kick: deliver the input of the second half-step.
-        late = np.count_nonzero(spiked) - early
-        V = V + (J * late / N + I[k] * dt / 2)
-
-        rate[k] = (early + late) / (N * dt)
+        spiked = network_step(V, I[k], dt, eta_j, J, T, T_half)
+        rate[k] = np.count_nonzero(spiked) / (len(V) * dt)
         raster[k] = spiked[watched]
     return rate, voltage, raster
 

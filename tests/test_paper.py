@@ -117,6 +117,11 @@ def test_a_step_that_would_miss_spikes_is_refused():
         paper.simulate_network(np.zeros(1), np.zeros(1), 0.1, np.array([400.0]), 0, NOBODY)
 
 
+def test_voltages_and_currents_must_be_equally_many():
+    with pytest.raises(ValueError, match="2 voltages and 1 currents"):
+        paper.simulate_network(np.zeros(2), np.zeros(1), 0.1, np.ones(1), 0, NOBODY)
+
+
 def test_lyapunov_exponents():
     I = 3 * np.sin(np.pi * midpoints(10_000, 0.01))
     chaotic, known = (
@@ -158,7 +163,8 @@ CITED = {
     "currents": "02-quantiles",
     "voltages": "04-ansatz",
     "flow_time": "a-flow",
-    "simulate_network": "02-network a-flow a-kick",
+    "network_step": "02-network a-flow a-kick",
+    "simulate_network": "02-network",
     "steady_states": "06-v 06-F",
     "eigenvalues": "06-jacobian",
     "fold_curve folds": "06-wedge",
