@@ -19,7 +19,8 @@ def _math(tex: str, options: dict[str, Any] | None = None) -> str:
         markup = tostring(convert_to_element(known, display=display), encoding="unicode")
     except Exception:  # its errors have no common class, and a student's TeX may raise any
         return f"<code>{escape(tex)}</code>"
-    return markup.replace("&amp;#x", "&#x")
+    # Browsers space a bar as a relation, where TeX takes it for the edge of a modulus.
+    return markup.replace(">&amp;#x0007C;", ' lspace="0" rspace="0">|').replace("&amp;#x", "&#x")
 
 
 _MARKDOWN = MarkdownIt("commonmark", {"html": False}).enable("table")
