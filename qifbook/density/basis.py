@@ -4,10 +4,11 @@ With ``V = b + c tan(θ/2)`` the moments are the means ``Z_m`` of ``exp(imθ)``.
 ``b + ic`` is the node's *frame*. Any frame gives an exact set of equations; the choice decides
 only how many of them matter.
 
-A fixed frame has b = 0, and needs about c/γ modes for a peak of width γ. A moving frame is carried
-by the neurons' own flow, as a neuron of complex voltage would be. Without noise each moment is
-then driven only by the next higher, so a density never needs more modes than at its start,
-however sharp it becomes. Noise spreads the density out of its frame, which is pulled after it.
+A fixed frame has b at the origin of the voltages, and needs about c/γ modes for a peak of width γ.
+A moving frame is carried by the neurons' own flow, as a neuron of complex voltage would be. Without
+noise each moment is then driven only by the next higher, so a density never needs more modes than
+at its start, however sharp it becomes. Noise spreads the density out of its frame, which is pulled
+after it.
 """
 
 import math
@@ -28,6 +29,7 @@ class Basis(NamedTuple):
     """The truncated basis, and the noise that acts on it."""
 
     moves: bool
+    origin: Floats  # of each population's voltages
     noise: Floats  # per population
     cut_off: Floats
     sponge: Floats
@@ -54,11 +56,12 @@ def node_rate(
         up, down = 1j * widening - pull.conjugate() * 0.5, pull * -0.5
         is_empty = z[1] == 0 and z[2] == 0  # so that a start from a point takes no endless steps
         speed = 0.0 if is_empty else 2 * modes * (c / tau + widening + abs(pull))
-        turning = (2 * abs(frame) + abs(leak) + 2 * math.sqrt(abs(force))) / tau
+        turning = 2 * (abs(frame + leak / 2) + math.sqrt(abs(force - leak**2 / 4))) / tau
         if noise:  # it makes most steps short, so resolving volleys well costs little more
             turning *= modes / 8
         fastest = max(1.3 * speed, 2.5 / RESOLUTION * turning)
     else:
+        force, leak = force + frame.real * (frame.real + leak), leak + 2 * frame.real  # of V - b
         speed = modes * (2 * max(c, abs(force) / c) + abs(leak)) / tau
         a = force * (1 / (c * tau))
         own, up, down = a + c / tau, (a - c / tau) * 0.5, (a - c / tau) * 0.5

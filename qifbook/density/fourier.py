@@ -14,6 +14,7 @@ from .._runtime import kernel
 from ..model.tape import evaluate
 from ..model.wiring.past import Past, piece_at, recall, remember
 from ..model.wiring.piecewise import PiecewiseCurrent, expand_current
+from ..model.wiring.switches import trusted_step
 from ..model.wiring.wiring import System
 from ..state.equilibrium.moments import SPONGE_START
 from .basis import RESOLUTION, Basis, node_rate
@@ -32,6 +33,7 @@ class Work(NamedTuple):
     force: Complexes  # (2, populations): A - η and B
     staged: Floats  # (slots, 4): the values at the stages of this step
     totals: Floats  # (slots,): their integrals since the start
+    v_slopes: Floats  # (populations,): dv/dt over the last step
 
 
 class Record(NamedTuple):
@@ -89,11 +91,23 @@ def _sum_forces(gap: Floats, links: Records, slots: Floats, force: Complexes) ->
 
 
 @kernel(inner=True)
+def _way_to_switch(m: System, work: Work, longest: float) -> float:
+    """Return the longest step, up to `longest`, that resolves every switch of the mechanisms."""
+    size, slots = len(m.tau), work.slots
+    for p in range(size):
+        slots[size + p, 1] = work.v_slopes[p]
+    for i in range(len(m.slopes)):
+        slots[m.slopes[i].slot, 1] = slots[m.slopes[i].slope, 0]
+    evaluate(m.operations, slots, np.int64(1))
+    return trusted_step(m.operations, slots, 3, longest, 1e-9 * m.unit, 0.25)
+
+
+@kernel(inner=True)
 def _slow_rate(m: System, slots: Floats) -> float:
     """Estimate the fastest rate of the slow variables, from the diagonals of J and J²."""
     size, fastest = len(m.tau), 0.0
     for p in range(size):
-        slots[2 * size + p, 1] = 0.0  # the current is held still
+        slots[size + p, 1] = slots[2 * size + p, 1] = 0.0  # v and the current are held still
     for i in range(len(m.slopes)):
         for j in range(len(m.slopes)):
             slots[m.slopes[j].slot, 1] = i == j
@@ -142,13 +156,15 @@ def _note_sample(m: System, z: Complexes, slots: Floats, record: Record, sample:
 
 
 @kernel(inner=True)
-def _note_knot(m: System, work: Work, record: Record, t: float, knot: int, is_due: bool) -> int:
+def _note_knot(
+    m: System, origin: Floats, work: Work, record: Record, t: float, knot: int, is_due: bool
+) -> int:
     """Write a knot if it `is_due`, or if some w has moved by 3% since the last."""
     size, rows, slots = len(m.tau), len(record.shown), work.slots
     for p in range(size if knot else 0):
         x, y, last = math.pi * m.tau[p], slots[size + p, 0], record.knots[knot - 1]
         moved = x * abs(slots[p, 0] - last[1 + p]) + abs(y - last[1 + size + p])
-        is_due |= moved > 0.03 * (x * abs(slots[p, 0]) + abs(y) + 0.01 * m.scale[p])
+        is_due |= moved > 0.03 * (x * abs(slots[p, 0]) + abs(y - origin[p]) + 0.01 * m.scale[p])
     if knot and not is_due:
         return knot
     record.knots[knot, 0] = t
@@ -268,16 +284,18 @@ def advance(
                 rate = node_rate(basis, state[n], a, b, basis.noise[p], m.tau[p], slope[n])
                 fastest = max(fastest, rate)
             if stage == 0:
-                knot = _note_knot(m, work, record, t, knot, t == times[sample])
+                knot = _note_knot(m, basis.origin, work, record, t, knot, t == times[sample])
                 _note_tail(m, z, record)
                 if t == times[sample]:
                     _note_sample(m, z, slots, record, sample)
                     sample += 1
                     if sample == len(times):
                         return t, piece, sample, knot, False
+                h = min(2.5 / fastest, longest)
                 if has_mechanisms is not None:
-                    fastest = max(fastest, 10 * _slow_rate(m, slots))
-                h = min(2.5 / fastest, longest) / substeps
+                    h = _way_to_switch(m, work, h)
+                    h = min(h, 2.5 / (10 * _slow_rate(m, slots)))
+                h /= substeps
                 goal = min(times[sample], table.edges[piece + 1])
                 if past is not None:
                     h = min(h, _reach(m, past, t))
@@ -296,6 +314,9 @@ def advance(
             _add_stage(work.reals, work.unknowns, stage, h, share)
         if past is not None:
             _add_to_past(m, work, past, t, h)
+        if has_mechanisms is not None:
+            for p in range(size):
+                work.v_slopes[p] = (work.staged[size + p, 3] - work.staged[size + p, 0]) / h
         t = end
         record.steps[0] += 1
         piece += t == table.edges[piece + 1] and t < table.edges[-1]

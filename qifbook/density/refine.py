@@ -17,6 +17,7 @@ import numpy as np
 
 from .. import _checks
 from .._checks import Floats
+from ..model.features import Feature
 from ..model.wiring.wiring import Wiring
 from ..state.equilibrium.moments import MODES
 from ..state.grid import Grid
@@ -78,7 +79,7 @@ def _ladder(
         yield _Rung(coarse, fine, blur := _blur(coarse, fine))
         most = _MOST_UNKNOWNS * (3 if blur < 1000 * tolerance else 1)
         is_hopeless = blur == np.inf and not fine.record.tail[0]  # it diverged, lacking no modes
-        if 1.5 * count * len(fine.system.eta) > most or is_hopeless:
+        if 1.5 * count * len(fine.system.eta) > most or is_hopeless or fine.is_outgrown:
             return
         last = fine
 
@@ -112,7 +113,7 @@ def converge(
             "use simulate_network" + " or simulate_rates" * (not wiring.noise.any())
         )
         if run.tail == np.inf:
-            raise ValueError(message + ", and check any Feedback" * bool(wiring.slots.operations))
+            raise ValueError(message + ", and check any Feedback" * wiring.has(Feature.FEEDBACK))
         _checks.warn(message)
         return run
     errors, substeps = _error(coarse, run) if coarse else np.full(1, np.inf), 2

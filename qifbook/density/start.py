@@ -25,13 +25,15 @@ def _resumed(state: State, eta: Distribution) -> End | None:
     return end if isinstance(end, End) and same_shape(state.eta or eta, eta) else None
 
 
-def fixed_frames(state: State, eta: Distribution, offsets: Complexes, c: float) -> Complexes:
-    """Return one frame for all of a population's nodes: that of the last run, or else ic."""
+def fixed_frames(state: State, eta: Distribution, offsets: Complexes, frame: complex) -> Complexes:
+    """Return one frame for all of a population's nodes: that of the last run, or else `frame`."""
     end = _resumed(state, eta)
-    return end.frames if end and not end.moved else np.full(len(offsets), 1j * c)
+    return end.frames if end and not end.moved else np.full(len(offsets), frame)
 
 
-def moving_frames(state: State, eta: Distribution, offsets: Complexes, noise: float) -> Complexes:
+def moving_frames(
+    state: State, eta: Distribution, offsets: Complexes, noise: float, origin: float
+) -> Complexes:
     """Return for each node a frame that fits its voltages."""
     given, rest = state.voltages, state.stationary
     if end := _resumed(state, eta):
@@ -41,7 +43,7 @@ def moving_frames(state: State, eta: Distribution, offsets: Complexes, noise: fl
     w = rest.nodes(offsets) if rest else np.full(len(offsets), state.w)
     # Noise holds resting neurons in a peak of variance noise/(2|v|).
     noise = rest.noise if rest and rest.noise else noise
-    spread = 2 * np.sqrt(noise / (abs(w) + noise ** (1 / 3))) if noise else 0.0
+    spread = 2 * np.sqrt(noise / (abs(w - 1j * origin) + noise ** (1 / 3))) if noise else 0.0
     return w.imag + 1j * np.hypot(w.real, spread)
 
 

@@ -47,6 +47,20 @@ class Equations(NamedTuple):
                 tainted.add(op.out)
         return False
 
+    def is_nonlinear_in(self, name: str) -> bool:
+        """Tell whether the input `name`, or a variable that it drives, enters nonlinearly."""
+        driven, results = {INPUTS.index(name)}, dict(self.results)
+        for _ in range(len(self.names) + 1):  # each pass reaches at least one more variable
+            for op in self.operations:
+                a, b = op.a in driven, op.b in driven
+                is_linear = {LINEAR: True, MULTIPLY: not (a and b), DIVIDE: not b}
+                if not is_linear.get(op.code, not a):
+                    return True
+                if a or b:
+                    driven.add(op.out)
+            driven |= {k for k, x in enumerate(self.names, len(INPUTS)) if results[x] in driven}
+        return False
+
 
 def _refusal(what: str, remedy: str = _ALLOWED) -> Callable[..., NoReturn]:
     def refuse(*arguments: Any, **options: Any) -> NoReturn:

@@ -106,6 +106,7 @@ class Euler:
     """A network in the course of a run by the paper's scheme; it mirrors `Splitting`."""
 
     largest_kick, locked_period, slow = 0.0, 0.0, np.empty(0)
+    felt_scale, mechanisms = np.zeros(1), None
 
     def __init__(self, wiring: Wiring, neurons: Neurons, watched: Ints, steps: int) -> None:
         self.wiring, self.neurons, self.steps = wiring, neurons, steps
@@ -139,8 +140,8 @@ class Euler:
         held = self.release > self.clock + 0.5
         return np.divide(1, np.where(left, left, 1e-100), where=held, out=self.neurons.V.copy())
 
-    def prepare(self, h: float) -> Floats:
-        """Set the step to `h`; return v at the present time."""
+    def prepare(self, t: float, h: float) -> Floats:
+        """Set the step to `h`; return v at the present time `t`."""
         h /= self.wiring.tau[0]
         self.due, self.release = ((x - self.clock) * (self.h / h) for x in (self.due, self.release))
         self.h, self.clock, self.box = h, 0, max(round(SYNAPSE / h), 1)

@@ -8,6 +8,7 @@ from .. import _checks
 from .._checks import Floats, Ints
 from ..model.currents import Currents
 from ..model.distributions import SAMPLINGS
+from ..model.features import Feature
 from ..model.wiring.populations import is_nested
 from ..model.wiring.wiring import Wiring
 from ..state.grid import Grid, checked_step, make_grid, nearest_sample
@@ -19,6 +20,22 @@ from .neurons import Voltages, spread_rows
 _BYTES_PER_NEURON = 100
 _SMALL = 5000  # neurons; fewer keep double precision, and so their exact spike times
 _ROUNDING = 2.0**-24  # of single precision
+COARSE = 0.48  # U dt/τ beyond which a step is too long, with U the size of the voltages
+_SUITABLE = 0.08  # and that of the default step
+# The features whose finest detail `precision` knows how to hold against rounding.
+_SINGLE_PRECISION = (
+    Feature.CIRCUIT
+    | Feature.ANY_CURRENTS
+    | Feature.NOISE
+    | Feature.CAUCHY_NOISE
+    | Feature.GAP_JUNCTIONS
+    | Feature.MECHANISMS
+    | Feature.PARALLEL_CONNECTIONS
+    | Feature.SPREAD_WEIGHTS
+    | Feature.CONDUCTANCE
+    | Feature.SYNAPTIC_KINETICS
+    | Feature.DELAY
+)
 
 
 class Settings(NamedTuple):
@@ -29,6 +46,7 @@ class Settings(NamedTuple):
     sampling: str
     method: str
     scale: Floats  # of each population's voltages
+    slack: Floats  # how far their centre may stray from the origin before that follows
     dt: float
     recorded: list[Ints]
     shots: Ints  # the samples of the snapshots
@@ -127,18 +145,33 @@ def resumes(wiring: Wiring, state: State) -> bool:
     return isinstance(state.checkpoint, Voltages) and state.checkpoint.model == wiring.model
 
 
-def voltage_scale(wiring: Wiring, peak: Floats, start: InitialCondition) -> Floats:
+def first_inputs(
+    wiring: Wiring, start: InitialCondition, slack: Floats
+) -> tuple[Floats, Floats, Floats]:
+    """Return the origin of each population's voltages at the start, their centre, and the input.
+
+    The origin is the model's, unless conductances hold the centre G/2 further than `slack` from
+    it. The input is the kick's current, with V counted from that origin.
+    """
+    slots = np.zeros(wiring.slots.count)
+    slots[: len(start.slots)], slots[wiring.slopes["slot"]] = start.slots, start.slow
+    signals = np.nan_to_num(slots[wiring.links["slot"]], posinf=0, neginf=0)
+    current = wiring.per_target(signals * wiring.links["drive"].real)
+    centre = wiring.per_target(signals * wiring.links["shunt"]) / 2
+    origin = np.clip(wiring.origin, centre - slack, centre + slack)
+    return origin, centre, current + origin * (origin - 2 * centre) - wiring.offset
+
+
+def voltage_scale(wiring: Wiring, peak: Floats, slack: Floats, start: InitialCondition) -> Floats:
     """Return the largest typical voltage of each population, which sets the default step.
 
     It looks beyond the span and back to an earlier run, so that a run in two parts takes the
     same steps as in one.
     """
     scale = wiring.voltage_scale(peak)
-    links = wiring.links[wiring.links["row"] < 0]
-    now = np.array([abs(state.w) for state in start.states])
-    if len(links):
-        signals = np.nan_to_num(np.abs(start.slots[links["slot"]]))
-        np.maximum.at(now, links["target"], np.where(links["shunt"], signals, np.sqrt(signals)))
+    origin, _, current = first_inputs(wiring, start, slack)
+    w = np.array([state.w for state in start.states])
+    now = np.maximum(abs(w - 1j * origin), np.sqrt(abs(current)))
     for p, state in enumerate(start.states):
         if isinstance(state.checkpoint, Voltages):
             held = state.checkpoint.scale
@@ -152,7 +185,7 @@ def longest_step(wiring: Wiring, method: str, dt: float | None, scale: Floats, g
     if method == "split":
         suitable, limit = (
             factor / max((size / wiring.tau).max(), 0.4 * grid.table.frequency())
-            for factor, size in ((0.08, scale), (0.48, own))
+            for factor, size in ((_SUITABLE, scale), (COARSE, own))
         )
     else:
         suitable, limit = euler.STEP * wiring.tau[0], 0.25 * wiring.tau[0] / euler.PEAK
@@ -184,13 +217,14 @@ def precision(
             )
         return asked
     checkpoints = [state.checkpoint for state in start.states]
-    is_noisy = wiring.noise.any() or wiring.cauchy_noise.any()
+    is_noisy = wiring.has(Feature.NOISE | Feature.CAUCHY_NOISE)
+    # A feedback that only shifts the currents or the origin couples nothing.
+    is_coupled = np.any(wiring.voltage_scale(peak) > (1 + 1e-9) * wiring.uncoupled_scale(peak))
     if (
         method != "split"
+        or not wiring.has_only(_SINGLE_PRECISION)
         or sum(counts) < _SMALL
-        or not (
-            is_noisy or wiring.is_coupled
-        )  # then the flow is exact, and rounding the only error
+        or not (is_noisy or is_coupled)  # then the flow is exact, and rounding the only error
         or any(isinstance(s.voltages, np.ndarray) for s in start.states)  # every digit matters
         or any(isinstance(own, Voltages) and own.precision == "double" for own in checkpoints)
         or scale.max() > 1e6

@@ -1,12 +1,14 @@
 """What a run of the spiking network returns."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 from .. import _checks
 from .._checks import Complexes, Floats, Ints
+from ..state.instant import State
 from ..state.trace import PhaseTrace
 from .neurons import Voltages
+from .voltage import fitted_pole
 
 
 class Spikes(NamedTuple):
@@ -70,6 +72,12 @@ class NetworkTrace(PhaseTrace):
         end = self._end.checkpoint
         assert isinstance(end, Voltages)
         return end.V.copy()
+
+    def _as_start(self) -> State:
+        """Take r from the voltages: the last sample counts only the spikes of half a window."""
+        end = self._end.checkpoint
+        assert isinstance(end, Voltages)
+        return replace(self._end, w=fitted_pole(end.V, end.scale))
 
     def moment(self, m: int) -> Complexes:
         """Return ``Z_m``, the mean of ``exp(i m θ)`` with ``V = tan(θ/2)``, at the times `t`.

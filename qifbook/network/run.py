@@ -5,7 +5,10 @@ from typing import Any
 import numpy as np
 
 from .. import _checks
+from .._checks import Floats
 from ..model.currents import Currents
+from ..model.features import Feature
+from ..model.wiring import signals
 from ..model.wiring.wiring import Wiring
 from ..state.grid import Grid
 from ..state.initial import InitialCondition
@@ -14,7 +17,7 @@ from ..state.trace import CircuitTrace
 from . import neurons, plan, stepping
 from .euler import Euler
 from .neurons import Voltages
-from .plan import Settings
+from .plan import COARSE, Settings
 from .result import NetworkTrace, Spikes
 from .split import Splitting
 
@@ -35,22 +38,22 @@ class Run:
         self.owns = [cells.own(p) for p in range(wiring.size)]
         self.eta = [cells.eta[own] for own in self.owns]
         self._check_room_for_spikes()
-        # A plain number joins the neurons' own η, where the flow is exact.
+        # A constant input joins the neurons' own η, where the flow is exact.
         is_number = [not callable(own) for own in wiring.currents(current)]
         self.constant = grid.table.powers[:, 0, 0] * is_number
-        if self.constant.any():
-            cells = cells._replace(eta=cells.eta + np.repeat(self.constant, settings.sizes))
+        if np.any(held := self.constant + wiring.offset):
+            cells = cells._replace(eta=cells.eta + np.repeat(held, settings.sizes))
         self.network = self._method(cells, start)
         self.recorder = stepping.Recorder(
             self.network, grid.times, settings.shots, settings.moments
         )
 
     def _check_room_for_spikes(self) -> None:
-        each = zip(self.eta, self.settings.recorded, self.settings.scale, self.wiring.tau)
-        rate = sum(
-            (np.sqrt(np.maximum(eta[cells], 0)).sum() + len(cells) * scale / 4) / (np.pi * tau)
-            for eta, cells, scale, tau in each
-        )
+        rate = 0.0
+        for p, cells in enumerate(self.settings.recorded):
+            roots = np.sqrt(np.maximum(self.eta[p][cells] + self.wiring.offset[p], 0))
+            total = roots.sum() + len(cells) * self.settings.scale[p] / 4
+            rate += total / (np.pi * self.wiring.tau[p])
         expected = rate * (self.grid.times[-1] - self.grid.times[0])
         _checks.fits_in_memory(64 * expected, f"recording {expected:.1g} spikes", "lower record")
 
@@ -60,7 +63,7 @@ class Run:
         earlier = [state.checkpoint for state in start.states]
         taken = max((end.steps for end in earlier if isinstance(end, Voltages)), default=0)
         network = (
-            Splitting(m, cells, watched, taken, start, self.constant, own)
+            Splitting(m, cells, watched, taken, start, self.grid, self.constant, own)
             if own.method == "split"
             else Euler(m, cells, watched, taken)
         )
@@ -76,14 +79,32 @@ class Run:
         return self.grid.spacing / stepping.substeps(self.grid.spacing, self.settings.dt)
 
     def advance(self) -> None:
-        """Step to the end, and tell if the step proved too long."""
+        """Step to the end."""
         table = self.grid.table._replace(powers=self.grid.table.powers.copy())
         table.powers[:, :, 0] -= self.constant[:, None]
         stepping.run(self.recorder, self.grid._replace(table=table), self.settings.dt)
-        self.V, kick = self.network.voltages(), self.network.largest_kick
+        self.V = self.network.voltages()
         if not (np.isfinite(self.V).all() and np.isfinite(self.recorder.values).all()):
             raise ValueError(f"the network diverged with dt={self.step:g}; use a shorter dt")
-        if kick > 1:
+
+    def unforeseen_scale(self) -> Floats | None:
+        """Return the size of the voltages, if a feedback made them far larger than was planned."""
+        felt, planned = self.network.felt_scale, self.settings.scale
+        is_larger = self.wiring.has(Feature.FEEDBACK) and np.any(felt > 2 * planned)
+        return np.maximum(felt, planned) if is_larger else None
+
+    def check_step(self) -> None:
+        """Warn if the step proved too long."""
+        kick, scale = self.network.largest_kick, self.unforeseen_scale()
+        if self.network.mechanisms:
+            n = min(self.settings.sizes)  # the mean of few voltages is rough, whatever the step
+            signals.check_curvature(self.network.mechanisms, self.step, allowance=10 / n)
+        if scale is not None and (speed := (scale / self.wiring.tau).max()) * self.step > COARSE:
+            _checks.warn(
+                f"dt={self.step:g} is too coarse for the input that a Feedback reaches in this "
+                f"run; use dt={COARSE / (6 * speed):.2g} or less"
+            )
+        elif kick > 1:
             _checks.warn(
                 f"dt={self.step:g} is too coarse for the network's strongest volley; "
                 f"use dt={self.step / (4 * kick):.2g} or less"

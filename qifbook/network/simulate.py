@@ -6,6 +6,7 @@ from typing import TypedDict, Unpack, overload
 from numpy.typing import ArrayLike
 
 from .. import _checks
+from .._checks import Floats
 from ..model.currents import Currents
 from ..model.population import Circuit, Model, Population
 from ..model.wiring.wiring import wire
@@ -121,15 +122,34 @@ def simulate_network(
     seed, sampling = plan.randomness(start.states, seed, sampling)
     recorded = plan.recorded(wiring, record, sizes, seed)
     peak = peak_current(wiring, current, grid)
-    scale = plan.voltage_scale(wiring, peak, start)
-    dt = plan.longest_step(wiring, method, dt, scale, grid)
-    precision = plan.precision(
-        precision, wiring, method, sizes, scale, peak, min(dt, grid.spacing), start
-    )
+    slack = wiring.uncoupled_scale(peak)
 
-    settings = plan.Settings(
-        sizes, seed, sampling, method, scale, dt, recorded, shots, moments, threads, precision
-    )
-    run = Run(wiring, grid, current, start, settings)
-    run.advance()
+    def run_at(scale: Floats) -> Run:
+        step = plan.longest_step(wiring, method, dt, scale, grid)
+        digits = plan.precision(
+            precision, wiring, method, sizes, scale, peak, min(step, grid.spacing), start
+        )
+        settings = plan.Settings(
+            sizes=sizes,
+            seed=seed,
+            sampling=sampling,
+            method=method,
+            scale=scale,
+            slack=slack,
+            dt=step,
+            recorded=recorded,
+            shots=shots,
+            moments=moments,
+            threads=threads,
+            precision=digits,
+        )
+        run = Run(wiring, grid, current, start, settings)
+        run.advance()
+        return run
+
+    run = run_at(plan.voltage_scale(wiring, peak, slack, start))
+    if dt is None and (scale := run.unforeseen_scale()) is not None:
+        del run  # to free its neurons
+        run = run_at(scale)
+    run.check_step()
     return run.result()

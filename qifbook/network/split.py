@@ -10,18 +10,32 @@ from .._checks import Floats, Ints
 from .._runtime import cores
 from ..model.arrays import aligned, record_type
 from ..model.deviates import quantile_table
+from ..model.features import Feature
 from ..model.wiring import signals
 from ..model.wiring.past import History
+from ..model.wiring.runaway import RunawayCheck
 from ..model.wiring.wiring import Wiring
+from ..state.grid import Grid
 from ..state.initial import InitialCondition
 from . import flow
 from . import split_kernels as kernels
 from .neurons import Neurons, spread_rows
-from .plan import Settings
+from .plan import Settings, first_inputs
 from .voltage import components
 
 _KICK = ["a", "b", "variance", "width"]
-_CARRIED = [*_KICK, "v", "beyond", "moved"]
+_CARRIED = [*_KICK, "v", "beyond", "moved", "origin", "centre"]
+# Where a model has nothing else, all the neurons of a population get the same kick.
+_EVEN_KICKS = (
+    Feature.CIRCUIT
+    | Feature.ANY_CURRENTS
+    | Feature.GAP_JUNCTIONS
+    | Feature.MECHANISMS
+    | Feature.PARALLEL_CONNECTIONS
+    | Feature.CONDUCTANCE
+    | Feature.SYNAPTIC_KINETICS
+    | Feature.DELAY
+)
 _BLOCK = 16384  # neurons summed together; fixed, so that threads cannot change the rounding
 _VECTORS = 64  # neurons in one turn of a vectorised loop
 _PER_THREAD = 200_000  # neurons, below which handing a step to a thread costs more than it saves
@@ -55,21 +69,27 @@ class Splitting:
         watched: Ints,
         steps: int,
         start: InitialCondition,
+        grid: Grid,
         constant: Floats,
         settings: Settings,
     ) -> None:
         self.is_single, n = settings.precision == "single", len(neurons.V)
         real: Any = np.float32 if self.is_single else np.float64
         V, spread = aligned(1, n, real)[0], neurons.spread.astype(real, copy=False)
-        V[:] = np.clip(neurons.V, -1e25, 1e25) if self.is_single else neurons.V
+        origin, centre, _ = first_inputs(wiring, start, settings.slack)
+        counted = neurons.V - np.repeat(origin, settings.sizes) if origin.any() else neurons.V
+        V[:] = np.clip(counted, -1e25, 1e25) if self.is_single else counted
+        self.current, self.runaway = grid.table, RunawayCheck(wiring, start.slots, grid.times[0])
         self.wiring, self.neurons, self.steps = wiring, neurons._replace(V=V, spread=spread), steps
         watched = watched.astype(np.uint32 if n < 2**32 else np.uint64)
         watch = np.zeros(len(watched), record_type(flow.Watch))
-        parts = components(wiring, neurons, constant)
+        parts = components(wiring, neurons, constant + wiring.offset)
         self.cells = flow.Cells(V, aligned(3, n, real), watched, watch, parts)
         self.pops = pops = np.zeros(wiring.size, record_type(kernels.Pop))
         pops["size"], pops["tau"], pops["cutoff"] = settings.sizes, wiring.tau, 10 * settings.scale
         pops["a"], pops["v"], pops["constant"] = 1, np.nan, constant
+        pops["offset"], pops["origin"], pops["centre"] = wiring.offset, origin, centre
+        pops["slack"], pops["stride"] = settings.slack, settings.scale / 4
         order = np.argsort(wiring.links["target"], kind="stable")
         given = wiring.links[order]
         self.links = links = np.zeros(len(given), record_type(kernels.Link))
@@ -82,9 +102,9 @@ class Splitting:
         self.longest = 0.0
         self.first_histories = start.histories
         self.mechanisms: signals.Mechanisms | None = None
-        has_table = wiring.noise.any() and not self.is_single
+        has_table = wiring.has(Feature.NOISE) and not self.is_single
         self.table = quantile_table() if has_table else None
-        is_uneven = len(spread) or wiring.noise.any() or wiring.cauchy_noise.any()
+        is_uneven = not wiring.has_only(_EVEN_KICKS)
         self.spread = spread if is_uneven else None
         most = n // (_PER_THREAD * (1 + (self.is_single and not is_uneven)))
         self.threads = min(cores(settings.threads), most) if most > 1 else 1
@@ -102,6 +122,11 @@ class Splitting:
     def largest_kick(self) -> float:
         """The largest kick times the step: the fraction by which it upsets the look ahead."""
         return float((self.pops["largest"] * self.longest / self.wiring.tau).max())
+
+    @property
+    def felt_scale(self) -> Floats:
+        """The size of the voltages that each population's input has called for, at its largest."""
+        return np.sqrt(self.pops["felt"])
 
     @property
     def locked_period(self) -> float:
@@ -144,18 +169,23 @@ class Splitting:
                 own[:] = pop["a"] * own + pop["b"]
             else:
                 flow.kick_each(V, self.spread, self.table, self.pops, self.links, block, counter)
-        return V.astype(float, copy=False)
+        V, origin = V.astype(float, copy=False), self.pops["origin"]
+        return V + np.repeat(origin, np.diff(self.neurons.bounds)) if origin.any() else V
 
-    def prepare(self, h: float) -> Floats:
-        """Tabulate everything for the step `h`; return v and the reported slow variables now."""
+    def prepare(self, t: float, h: float) -> Floats:
+        """Tabulate everything for steps of `h` from `t`; return v and the slow variables there."""
         m = self.wiring
-        self.mechanisms = signals.make_mechanisms(m, self.histories(), h / 2)
+        earlier = self.mechanisms
+        self.mechanisms = signals.make_mechanisms(m, self.histories(), self.current, t, h / 2)
+        if earlier and self.mechanisms:
+            self.mechanisms.curvature[:] = earlier.curvature
         shown = m.shown[2 * m.size :]
         self.shared = kernels.Shared(self.slots, signals.make_filters(m, h / 2), shown)
         self.h, self.longest = h, max(h, self.longest)  # a last, short interval has its own step
         self._cut_blocks(self._tabulate_flows())
         self._look()
-        return np.r_[self.pops["v"] + self.pops["beyond"], self.slots[shown, 0]]
+        v = self.pops["origin"] + self.pops["v"] + self.pops["beyond"]
+        return np.r_[v, self.slots[shown, 0]]
 
     def _tabulate_flows(self) -> Ints:
         """Fill in the tables; return the first and last of each population's slow neurons."""
@@ -236,11 +266,14 @@ class Splitting:
         return out.spikes, values
 
     def _check_mechanisms(self, t: float, values: Floats) -> None:
-        if self.wiring.slots.operations:
+        if self.wiring.has(Feature.MECHANISMS):
             sound = np.logical_and.accumulate(np.isfinite(values).all(axis=0))
             k, slow = max(int(sound.sum()) - 1, 0), values[self.wiring.size :]
-            if not sound.all() or self.largest_kick > 1:
-                self.wiring.blame_mechanisms(slow[:, k], t + (k + 1) * self.h, not sound.all())
+            outruns_step = np.any(self.felt_scale * self.h > self.wiring.tau)
+            if not sound.all():
+                self.runaway.fail(slow[:, k], t + (k + 1) * self.h)
+            if self.largest_kick > 1 or outruns_step:
+                self.runaway.check(slow[:, k], self.slots[:, 0], t + (k + 1) * self.h)
 
     def _threaded_steps(self, cells: Any, kick: Any, k: int, count: int) -> tuple[int, int]:
         """Do what `kernels.steps` does, with each thread keeping to its own share of the blocks."""

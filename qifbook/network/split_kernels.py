@@ -14,9 +14,18 @@ import numpy as np
 
 from .._checks import Floats, Ints, Records
 from .._runtime import kernel
-from ..model.wiring.signals import AREA, Mechanisms, run_delays, run_filters, run_mechanisms
+from ..model.wiring.signals import (
+    AREA,
+    Mechanisms,
+    needs_pause,
+    run_delays,
+    run_filters,
+    run_mechanisms,
+)
 from .flow import Cells, flow
 from .voltage import Components, fires_in_part, mean_over_step, pole_of
+
+_MEMORY = 32  # half-steps, over which an input must last to count as sustained
 
 
 class Pop(NamedTuple):
@@ -25,7 +34,12 @@ class Pop(NamedTuple):
     size: float
     tau: float
     half: float  # of the step
-    constant: float  # the current that is held in the neurons' own η
+    constant: float  # the external current that is held in the neurons' own η
+    offset: float  # and what the feedback adds in silence, which is held there too
+    origin: float  # from which V and v are counted
+    centre: float  # G/2 in the last half-step, which the origin follows
+    slack: float  # the distance at which it does so
+    stride: float  # and its longest move in a step
     contraction: float  # by gap junctions over half a step, as a logarithm
     diffusion: float  # by Gaussian noise, likewise over half a step
     scatter: float  # and by Cauchy noise
@@ -43,6 +57,9 @@ class Pop(NamedTuple):
     variance: float  # of its Gaussian noise
     width: float  # of its Cauchy noise
     largest: float  # |b| so far
+    push: float  # the kick's current, averaged over the last few steps
+    leak: float  # and its conductance, likewise
+    felt: float  # the largest square of the voltages that those two have called for
     first_link: int
     last_link: int
 
@@ -91,7 +108,7 @@ def _half_kick(
         for p in range(size):
             pop = pops[p]
             # Both halves of a kick use the voltage in its middle, which the first must foresee.
-            slots[size + p, AREA] = pop.half * (pop.v + (half & 1) * pop.moved)
+            slots[size + p, AREA] = pop.half * (pop.origin + pop.v + (half & 1) * pop.moved)
             slots[2 * size + p, AREA] = charges[p, half] + pop.half * pop.constant
         for slot in range(3 * size):
             slots[slot, 0] = slots[slot, AREA] / pops[0].half
@@ -105,6 +122,14 @@ def _half_kick(
             link, area = links[i], slots[links[i].slot, AREA]
             push, leak = push + link.drive * area, leak - link.shunt * area
             widths += abs(link.width)
+        # With V counted from the origin c, A becomes A - Gc + c², and G becomes G - 2c.
+        pop.centre = -leak / (2 * pop.half)
+        push += pop.origin * leak + pop.half * (pop.origin**2 - pop.offset)
+        leak += 2 * pop.origin * pop.half
+        if own is not None:
+            pop.push += (push / pop.half - pop.push) / _MEMORY
+            pop.leak += (leak / pop.half - pop.leak) / _MEMORY
+            pop.felt = max(pop.felt, abs(pop.push) + pop.leak**2 / 4)
         push, leak = push / pop.tau, leak / pop.tau
         # Gap junctions leave the mean alone, and contract the deviations from it.
         pull = leak - pop.contraction
@@ -155,6 +180,19 @@ def measure(
         pop.spikes, pop.ahead = spikes - pop.ahead, ahead
 
 
+@kernel(inner=True)
+def _follow_centre(pop: Records) -> None:
+    """Move the origin after the centre, as part of the pending kick.
+
+    Any origin splits the equation correctly, but one far from the centre leaves large terms in
+    the flow and the kick to cancel. The limit on a move keeps a brief volley from dragging it off.
+    """
+    distance = pop.centre - pop.origin
+    if abs(distance) > pop.slack:
+        move = math.copysign(min(abs(distance) - pop.slack, pop.stride), distance)
+        pop.origin, pop.b, pop.v = pop.origin + move, pop.b - move, pop.v - move
+
+
 @kernel()
 def open_step(
     pops: Records,
@@ -169,6 +207,7 @@ def open_step(
     for p in range(len(pops)):
         pop = pops[p]
         pop.spikes = out.spikes[p, 2 * k] = pop.ahead
+        _follow_centre(pop)
     _half_kick(pops, links, shared, own, charges, 2 * k)
 
 
@@ -193,7 +232,8 @@ def close_step(
         pop.a, pop.b, pop.variance, pop.width = 1.0, 0.0, 0.0, 0.0
     _half_kick(pops, links, shared, own, charges, 2 * k + 1)
     for p in range(len(pops)):
-        out.spikes[p, 2 * k + 1], out.values[p, k] = pops[p].spikes, pops[p].v + pops[p].beyond
+        pop = pops[p]
+        out.spikes[p, 2 * k + 1], out.values[p, k] = pop.spikes, pop.origin + pop.v + pop.beyond
     for i in range(len(shared.shown)):
         out.values[len(pops) + i, k] = shared.slots[shared.shown[i], 0]
     events = out.events
@@ -222,7 +262,10 @@ def steps(
     blocks: Records,
     counter: np.uint64,
 ) -> tuple[int, int]:
-    """Step from `k` until `out` is full; return the next step and the events used."""
+    """Step from `k` until `out` is full or it is time to look at Ctrl-C.
+
+    Returns the next step and the events used.
+    """
     used: Any = np.int64(0)  # a literal zero would compile `close_step` twice
     while k < out.values.shape[1] and used + len(cells.watch) <= out.events.shape[1]:
         open_step(pops, links, shared, own, charges, out, k)
@@ -230,4 +273,6 @@ def steps(
         flow(cells, spread, table, pops, links, blocks, noise, k % 2 == 1)
         used = close_step(pops, links, shared, own, charges, out, k, cells, blocks, used)
         k += 1
+        if own is not None and needs_pause(own):
+            break
     return k, used

@@ -7,6 +7,7 @@ import numpy as np
 
 from .._checks import Complexes, Floats, Ints
 from .._runtime import progress
+from ..model.wiring.wiring import Wiring
 from ..state.grid import Grid, window_edges
 from .euler import Euler
 from .split import Splitting
@@ -86,14 +87,21 @@ def _bursts(goals: list[int], longest: int) -> Iterator[tuple[int, int]]:
             yield done, min(done + longest, goal)
 
 
+def _longest_burst(wiring: Wiring, neurons: int) -> int:
+    """Return the steps between looks at Ctrl-C, which also bounds the memory of their output."""
+    by_time = min(5 * 10**7 // neurons, 2 * 10**7 // (len(wiring.links) + wiring.slots.count))
+    by_memory = 10**6 // len(wiring.shown)
+    return max(min(by_time, by_memory, 20_000), 1)
+
+
 def run(recorder: Recorder, grid: Grid, dt: float) -> None:
     """Step the recorder's network over `grid`, in steps of at most `dt`."""
     network = recorder.network
-    longest = max(min(5 * 10**7 // len(network.neurons.V), 20_000), 1)  # between looks at Ctrl-C
+    longest = _longest_burst(network.wiring, len(network.neurons.V))
     with progress(len(grid.times) - 1, "network") as report:
         for first, last, spacing in _even_stretches(grid):
             per = substeps(spacing, dt)
-            opening = network.prepare(spacing / per)
+            opening = network.prepare(grid.times[first], spacing / per)
             if first == 0:
                 recorder.values[:, 0] = opening
                 recorder.look(0)

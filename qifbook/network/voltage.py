@@ -90,3 +90,30 @@ def mean_over_step(v: float, width: float, half: float) -> float:
     """
     x, y = v * half, width * half
     return math.log1p(4 * x / ((1 - x) ** 2 + y * y + 1e-12)) / (4 * half)
+
+
+def _pole_from(V: Floats, centre: float, R: float) -> complex:
+    """Return the πτr + iv that the mean of 1/(V - `centre` + iR) implies."""
+    z = 1 / np.mean(1 / (V - complex(centre, -R)))
+    return complex(z.imag - R, centre + z.real)
+
+
+def fitted_pole(V: Floats, scale: float) -> complex:
+    """Return πτr + iv from the voltages at one instant, as nearly as their number allows.
+
+    If they are Lorentzian, all of them tell of the half-width πτr, and the best R is that width.
+    Otherwise only the tails tell of the rate: R must then exceed the `scale` of the voltages. Its
+    bias in 1/R is extrapolated away, and R ∝ N^(1/5) balances the rest against chance, √(R/N).
+    """
+    low, median, high = np.quantile(V, [0.25, 0.5, 0.75])
+    if not high - low > 1e-12 * scale:
+        return complex(0, median)
+    w = complex((high - low) / 2, median)
+    for _ in range(2):
+        w = _pole_from(V, w.imag, max(w.real, 1e-12 * scale))
+    # In the phase that a Lorentzian makes uniform, its moments are zero but for chance.
+    phases = np.exp(2j * np.arctan2(V - w.imag, w.real))
+    if max(abs(np.mean(phases**m)) for m in (2, 3, 4)) > 3.5 / math.sqrt(len(V)):
+        R = max(scale, abs(w.real)) * len(V) ** 0.2 / 3
+        w = 2 * _pole_from(V, w.imag, 2 * R) - _pole_from(V, w.imag, R)
+    return complex(max(w.real, 0), w.imag)

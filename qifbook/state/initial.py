@@ -151,7 +151,7 @@ def _one(wiring: Wiring, p: int, initial: Any) -> State:
     if isinstance(initial, OnCycle):
         initial = initial.trace
     if isinstance(initial, Trace):
-        return initial._end
+        return initial._as_start()
     if isinstance(initial, Lorentzian):
         return State(complex(initial.width, initial.center), tau)
     if isinstance(initial, Distribution):

@@ -75,6 +75,10 @@ class Trace:
         """The slow variables, unless someone has cut the other columns and not these."""
         return {name: column for name, column in self.slow.items() if len(column) == len(self.t)}
 
+    def _as_start(self) -> State:
+        """Return the state from which another run carries on."""
+        return self._end
+
     def _means(self, left: Floats, right: Floats) -> Floats:
         """Return the means of r, v, s and each of `_slow`, between `left` and `right`."""
         columns, exact = (self.r, self.v, self.s, *self._slow.values()), self._exact

@@ -138,3 +138,19 @@ def test_a_circuit_is_freed_after_a_run_from_the_default_start():
     del circuit
     gc.collect()
     assert held() is None
+
+
+@pytest.mark.parametrize("sampling, error", [("matched", 0.01), ("random", 0.06)])
+@pytest.mark.parametrize("seed", range(3))
+def test_another_level_starts_from_a_networks_voltages(sampling, error, seed):
+    network = qb.simulate_network(FIG2, (0, 1), seed=seed, sampling=sampling)
+    rates = qb.simulate_rates(FIG2, (1, 2), initial=network)
+    assert (rates.r[0], rates.v[0]) == pytest.approx((0.0811, -1.962), rel=error)
+
+
+def test_voltages_that_are_not_lorentzian_give_their_rate_by_their_tails():
+    model = qb.Population(-1, noise=1)
+    (rest,) = qb.steady_states(model)
+    network = qb.simulate_network(model, (0, 0.1), n=100_000)
+    density = qb.simulate_density(model, (0, 0.1), initial=network)
+    assert (density.r[0], density.v[0]) == pytest.approx((rest.r, rest.v), abs=0.01)

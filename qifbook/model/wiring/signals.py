@@ -3,6 +3,10 @@
 Each signal is known by its *area*, its integral over the half-step, in which spikes arrive at a
 constant rate. Mechanisms are integrated by Taylor series, a delay reads a ring of earlier areas,
 and a synapse is solved exactly.
+
+A mechanism sees the means of r, v and I over the half-step, which is enough wherever it is linear
+in them. If it is not linear in I, it is given the current itself. The course of v within a step is
+not known, so there the error is estimated as the run goes, and reported by `check_curvature`.
 """
 
 import math
@@ -15,8 +19,10 @@ from ... import _checks
 from ..._checks import Floats, Ints, Records
 from ..._runtime import kernel
 from ..arrays import record_type
+from ..features import Feature
 from ..tape import evaluate
 from .past import History
+from .piecewise import PiecewiseCurrent, expand_current
 from .switches import trusted_step
 from .wiring import Wiring
 
@@ -24,6 +30,19 @@ ORDER = 4
 AREA = ORDER + 1  # the column of the slots that follows the Taylor coefficients
 _BRIEF = 1e-8  # a switch within this part of the duration is crossed as a jump
 _MOST_SUBSTEPS = 1_000_000  # a mechanism that needs more in one call is running away
+_TOLERATED = 0.002  # the share of its dependence on v that a mechanism's result may miss
+# A model with nothing else has no use for `Mechanisms`.
+_WITHOUT_MECHANISMS = (
+    Feature.CIRCUIT
+    | Feature.ANY_CURRENTS
+    | Feature.NOISE
+    | Feature.CAUCHY_NOISE
+    | Feature.GAP_JUNCTIONS
+    | Feature.PARALLEL_CONNECTIONS
+    | Feature.SPREAD_WEIGHTS
+    | Feature.CONDUCTANCE
+    | Feature.SYNAPTIC_KINETICS
+)
 
 
 class _Filter(NamedTuple):
@@ -51,6 +70,30 @@ class _DelayInSteps(NamedTuple):
     fraction: float
 
 
+class _Progress(NamedTuple):
+    """How far the mechanisms have come."""
+
+    start: float  # the time of the first half-step
+    taken: int  # half-steps since then
+    piece: int  # of the current
+    work: int  # operations evaluated since the last pause
+
+
+class _Curvature(NamedTuple):
+    """What a mechanism's result has lost so far by seeing only the mean of v."""
+
+    slot: int
+    missed: float  # the sum over steps of the estimated error
+    dependence: float  # and of how much the result changes over the usual range of v
+
+
+class _Voltage(NamedTuple):
+    """A population's mean voltage, for `_Curvature`."""
+
+    last: float  # in the previous half-step
+    usual_range: float
+
+
 class Mechanisms(NamedTuple):
     """What only a model with mechanisms or delays needs."""
 
@@ -61,6 +104,12 @@ class Mechanisms(NamedTuple):
     ring: Floats  # (signals, half-steps) of areas
     clock: Ints  # (1,): the half-steps so far
     ramps: Ints  # the inputs that are not constant, but rise by their coefficient of order 1
+    progress: Records  # (1,)
+    current: PiecewiseCurrent | None  # only if some mechanism is not linear in I
+    curvature: Records  # only if one is not linear in v; otherwise empty
+    voltages: Records
+    trial: Floats  # (slots, 1): room to evaluate the tape at other voltages
+    found: Floats  # (curvature, 5): and for the results
 
 
 @lru_cache(maxsize=256)  # the links of a large circuit share a few
@@ -90,9 +139,11 @@ def make_filters(wiring: Wiring, half: float) -> Records:
     return np.array(rows, record_type(_Filter))
 
 
-def make_mechanisms(wiring: Wiring, histories: list[History], half: float) -> Mechanisms | None:
-    """Tabulate the mechanisms and delays, if there are any, for a half-step of length `half`."""
-    if not wiring.slots.operations and not len(wiring.delayed_signals):
+def make_mechanisms(
+    wiring: Wiring, histories: list[History], current: PiecewiseCurrent, t: float, half: float
+) -> Mechanisms | None:
+    """Tabulate the mechanisms and delays, if there are any, for half-steps of `half` from `t`."""
+    if wiring.has_only(_WITHOUT_MECHANISMS):
         return None
     length = math.ceil(wiring.longest_delay / half) + 2
     _checks.fits_in_memory(100 * length * len(histories), "the delays", "shorten them or raise dt")
@@ -101,7 +152,7 @@ def make_mechanisms(wiring: Wiring, histories: list[History], half: float) -> Me
     delayed_signals = [
         (k, slot, *divmod(delay / half, 1)) for k, slot, delay in wiring.delayed_signals.tolist()
     ]
-    return undelayed_mechanisms(wiring)._replace(
+    return undelayed_mechanisms(wiring, current, t)._replace(
         delayed_signals=np.array(delayed_signals, record_type(_DelayInSteps)),
         sent=wiring.sent,
         ring=ring,
@@ -109,13 +160,41 @@ def make_mechanisms(wiring: Wiring, histories: list[History], half: float) -> Me
     )
 
 
-def undelayed_mechanisms(wiring: Wiring) -> Mechanisms:
-    """Tabulate the mechanisms for a solver that keeps the past by itself."""
-    layout, none = wiring.slots, np.empty(0, dtype=np.int64)
-    tables = wiring.operations[: len(layout.operations)], wiring.slopes[: len(layout.variables)]
+def undelayed_mechanisms(
+    wiring: Wiring, current: PiecewiseCurrent | None = None, t: float = 0.0
+) -> Mechanisms:
+    """Tabulate the mechanisms from the time `t`, for a solver that keeps the past by itself."""
+    layout, links = wiring.slots, wiring.links
+    slopes = wiring.slopes[: len(layout.variables)]
+    results = [*slopes["slope"], *links["slot"][links["row"] < 0]]
+    watched = [(slot, 0, 0) for slot in results] if current and wiring.is_nonlinear_in("v") else []
+    ranges = wiring.uncoupled_scale(current.peak()) if current and watched else np.empty(0)
     return Mechanisms(
-        *tables, np.empty(0, record_type(_DelayInSteps)), none, np.empty((0, 0)), none, none
+        operations=wiring.operations[: len(layout.operations)],
+        slopes=slopes,
+        delayed_signals=np.empty(0, record_type(_DelayInSteps)),
+        sent=np.empty(0, dtype=np.int64),
+        ring=np.empty((0, 0)),
+        clock=np.empty(0, dtype=np.int64),
+        ramps=np.empty(0, dtype=np.int64),
+        progress=np.array([(t, 0, 0, 0)], record_type(_Progress)),
+        current=current if wiring.is_nonlinear_in("I") else None,
+        curvature=np.array(watched, record_type(_Curvature)),
+        voltages=np.array([(np.nan, size) for size in ranges], record_type(_Voltage)),
+        trial=np.zeros((layout.count, 1)),
+        found=np.zeros((len(watched), 5)),
     )
+
+
+def check_curvature(mechanisms: Mechanisms, dt: float, allowance: float = 0.0) -> None:
+    """Warn if v changed too much within the steps for a mechanism that is not linear in it."""
+    shares = mechanisms.curvature["missed"] / (mechanisms.curvature["dependence"] + 1e-300)
+    if (worst := shares.max(initial=0)) > _TOLERATED + allowance:
+        _checks.warn(
+            f"dt={dt:g} is too coarse for a Feedback that is not linear in v, which sees only the "
+            f"mean of v over each step and so is off by {min(worst, 1):.1%} or more; "
+            f"use dt={dt * max(_TOLERATED / (2 * worst), 0.02):.2g} and compare"
+        )
 
 
 def histories(mechanisms: Mechanisms, half: float) -> list[History]:
@@ -125,27 +204,86 @@ def histories(mechanisms: Mechanisms, half: float) -> list[History]:
 
 
 @kernel(inner=True)
+def _follow_current(
+    current: PiecewiseCurrent | None, progress: Records, done: float, duration: float, slots: Floats
+) -> float:
+    """Write the series of I after the part `done` of the half-step; return how far it holds."""
+    if current is None:
+        return math.inf
+    t, size = progress.start + (progress.taken + done) * duration, len(current.powers)
+    last = len(current.edges) - 2
+    while progress.piece < last and current.edges[progress.piece + 1] < t + 1e-6 * duration:
+        progress.piece += 1
+    expand_current(current, progress.piece, t, duration, slots[2 * size : 3 * size, :AREA])
+    return (current.edges[progress.piece + 1] - t) / duration if progress.piece < last else math.inf
+
+
+@kernel(inner=True)
+def _note_curvature(own: Mechanisms, slots: Floats) -> None:
+    """Add this half-step's terms to `own.curvature`.
+
+    If v changes by Δ at a steady pace, the mean of a function of it is close to the mean of its
+    values at the two Gauss points v ± Δ/√12. The change since the last half-step stands for Δ.
+    """
+    size, trial = len(own.voltages), own.trial
+    for slot in range(len(slots)):
+        trial[slot, 0] = slots[slot, 0]
+    for point in range(5):  # v, the two Gauss points, and the two ends of the usual range
+        for p in range(size):
+            v, voltage = slots[size + p, 0], own.voltages[p]
+            distance = (v - voltage.last) / math.sqrt(12) if point < 3 else voltage.usual_range
+            trial[size + p, 0] = v + (-1) ** point * distance if point else v
+        evaluate(own.operations, trial, np.int64(0))
+        for i in range(len(own.curvature)):
+            own.found[i, point] = trial[own.curvature[i].slot, 0]
+    for i in range(len(own.curvature)):
+        result, f = own.curvature[i], own.found[i]
+        missed = abs((f[1] + f[2]) / 2 - f[0])
+        result.missed += missed if math.isfinite(missed) else 0.0
+        result.dependence += 1e-12 * abs(f[0])  # so that rounding does not count
+        for point in range(3, 5):
+            change = abs(f[point] - f[0])
+            result.dependence += change / 2 if math.isfinite(change) else 0.0
+    for p in range(size):
+        own.voltages[p].last = slots[size + p, 0]
+
+
+@kernel(inner=True)
+def needs_pause(own: Mechanisms) -> bool:
+    """Tell whether stiff mechanisms have worked for so long that Ctrl-C should be looked at."""
+    progress = own.progress[0]
+    if progress.work < 5_000_000:
+        return False
+    progress.work = 0
+    return True
+
+
+@kernel(inner=True)
 def run_mechanisms(own: Mechanisms, slots: Floats, duration: float) -> int:
-    """Move the variables on under constant r, v and I, and find the areas of their results.
+    """Move the variables on under the step's inputs, and find the areas of their results.
 
     Returns the number of Taylor steps that this took.
     """
-    operations, slopes, left, substeps = own.operations, own.slopes, 1.0, 0
+    operations, slopes, progress, left = own.operations, own.slopes, own.progress[0], 1.0
+    if len(own.curvature):
+        _note_curvature(own, slots)
     for i in range(len(operations)):
         slots[operations[i].out, AREA] = 0.0
     for i in range(len(slopes)):
         slots[slopes[i].slot, AREA] = 0.0
+    substeps = 0
     while left > 0:
+        x = min(left, _follow_current(own.current, progress, 1 - left, duration, slots))
         for k in range(ORDER + 1):
             evaluate(operations, slots, k)
             for i in range(len(slopes) if k < ORDER else 0):
                 slots[slopes[i].slot, k + 1] = slots[slopes[i].slope, k] * (duration / (k + 1))
+        trusted, order = trusted_step(operations, slots, ORDER, x, _BRIEF, 0.15), ORDER
         worst = 1e-100
         for i in range(len(slopes)):
             z = slots[slopes[i].slot]
             worst += abs(z[ORDER]) / (abs(z[0]) + 1e6 * slopes[i].floor)
-        x = left if worst * left**4 < 1e-5 else math.sqrt(math.sqrt(1e-5 / worst))
-        trusted, order = trusted_step(operations, slots, ORDER, left, _BRIEF, 0.15), ORDER
+        x = x if worst * x**4 < 1e-5 else math.sqrt(math.sqrt(1e-5 / worst))
         x, substeps = min(x, trusted), substeps + 1
         if trusted == _BRIEF:  # the series mean nothing here, so take Euler's step
             x, order = trusted, 1
@@ -161,6 +299,8 @@ def run_mechanisms(own: Mechanisms, slots: Floats, duration: float) -> int:
         for slot in own.ramps:
             slots[slot, 0] += slots[slot, 1] * x
         left -= x
+    progress.taken += 1
+    progress.work += substeps * len(operations)
     return substeps
 
 

@@ -239,6 +239,13 @@ class Wiring(Populations):
         read = self.operations["a"], self.operations["b"], self.links["sent"], self.slopes["slope"]
         return bool(np.any(np.concatenate(read) // self.size == 1))
 
+    def is_nonlinear_in(self, name: str) -> bool:
+        """Tell whether the mean of the input `name`, "v" or "I", is not enough for a feedback."""
+        if not self.has(Feature.FEEDBACK):
+            return False
+        tapes = {feedback._equations for pop in self.populations for feedback in pop._feedbacks}
+        return any(equations.is_nonlinear_in(name) for equations in tapes)
+
     def grouped(self, variables: list[Variable]) -> list[dict[str, int]]:
         """Return, for each population, the place in `variables` of each of its own, by name."""
         places: list[dict[str, int]] = [{} for _ in self.names]
