@@ -62,7 +62,7 @@ def test_a_student_copy_needs_no_grader(path):
 
 def test_the_assignments_share_one_check_which_needs_no_grader():
     setups = [[cell.source for cell in read_cells(path) if cell.is_setup][:2] for path in COPIES]
-    assert all(own == setups[0] for own in setups)
+    assert all(setup == setups[0] for setup in setups)
     setup = "\n".join(setups[0])
     script = f"import sys\nsys.modules['nbgrader'] = None\n{setup}\nprint(callable(check))"
     done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
