@@ -71,7 +71,7 @@ class _Pair:
             table, piece = tabulate(self.currents, a.t, stop, 0.01 * m.tau.min()), 0
             while a.t < stop:
                 both = a.series, b.series, a.make_room(), b.make_room()
-                b.t, piece, growth, diverged = stepping.stretch(
+                b.t, piece, growth, diverged = stepping.follow_pair(
                     self.system, table, *both, a.t, piece, a.budget
                 )
                 a.move_to(b.t, stop, self.span, diverged)

@@ -106,7 +106,7 @@ class Stream(Current):
     def _at(self, t: Floats) -> Floats:
         cells = np.floor(t.ravel() / self.cell + 1e-6).astype(np.int64)
         parts = np.split(cells, np.flatnonzero(np.diff(cells >> 16)) + 1)  # few at a time
-        values = [self._between(own.min(), own.max())[own - own.min()] for own in parts]
+        values = [self._between(part.min(), part.max())[part - part.min()] for part in parts]
         return np.concatenate(values).reshape(t.shape)
 
     def _pieces(self, t0: float, t1: float, spacing: float) -> tuple[Floats, Floats]:
@@ -144,10 +144,10 @@ def separate(currents: list[Any]) -> tuple[list[Any], Streams]:
     rest, streams = list(currents), []
     for p, current in enumerate(currents):
         terms = current.terms if isinstance(current, _Sum) else ()
-        if own := [(factor, term) for factor, term in terms if isinstance(term, Stream)]:
+        if found := [(factor, term) for factor, term in terms if isinstance(term, Stream)]:
             others = tuple(pair for pair in terms if not isinstance(pair[1], Stream))
             rest[p] = _Sum(others) if others else 0.0
-            streams += own
+            streams += found
     return rest, streams
 
 
@@ -260,9 +260,10 @@ def _add_means(
     for step in range(len(out)):
         left, row = at + step * ratio, out[step, low:]
         for cell in range(int(left), min(math.ceil(left + ratio), len(cells))):
-            share, own = (min(left + ratio, cell + 1) - max(left, cell)) / ratio, cells[cell]
+            share = (min(left + ratio, cell + 1) - max(left, cell)) / ratio
+            values = cells[cell]
             for k in range(len(sizes) if share > 1e-9 else 0):
-                row[k] += share * sizes[k] * own[k]
+                row[k] += share * sizes[k] * values[k]
 
 
 class Averager:

@@ -214,7 +214,7 @@ def _arguments(function: Callable[..., Any], symbols: dict[str, Symbol]) -> dict
         if name in symbols:
             asked[name] = symbols[name]
         elif parameter.kind == parameter.VAR_KEYWORD:
-            asked |= {key: own for key, own in symbols.items() if key != "_tau"}
+            asked |= {key: symbol for key, symbol in symbols.items() if key != "_tau"}
         elif parameter.default is parameter.empty:
             remedy = _INSTEAD.get(name) or (
                 "if that is a constant, give it a default, and if it is a variable, a guess, as in "

@@ -1,8 +1,8 @@
-"""A model's slow equations as a table of arithmetic, which every solver evaluates.
+"""A model's slow equations as a *tape*, a list of operations that every solver evaluates.
 
 Each quantity has a *slot*: a row that holds its Taylor coefficients. An operation fills one slot
 from others. Order 0 gives values, order 1 exact derivatives, and higher orders a series in time.
-Since the table is data, a new mechanism needs no compiling.
+Since the tape is data, a new mechanism needs no compiling.
 """
 
 from typing import NamedTuple

@@ -1,4 +1,4 @@
-"""Taylor steps with delayed signals.
+"""Taylor steps with delays, whose input holds terms Jτ r(t - τ_ℓ): chapter 15, "The equations".
 
 Over each step a delayed signal is replaced by the polynomial through its values at Chebyshev
 points, and the step shrinks until that fits. So the kinks that delays hand on need no bookkeeping,
@@ -23,16 +23,16 @@ _TO_POWERS = np.rint(np.linalg.inv(_TO_CHEBYSHEV @ np.vander(_POINTS, increasing
 
 
 @kernel(inner=True)
-def _fit(m: System, series: Series, past: Past, t: float, h: float) -> tuple[float, float]:
-    """Expand each tap over the step; return the misfit, and the change since the last fit."""
+def _fit_delayed(m: System, series: Series, past: Past, t: float, h: float) -> tuple[float, float]:
+    """Fit each delayed signal over the step; return the misfit and the change from the last fit."""
     misfit, change, terms = 0.0, 0.0, series.spare[0]
     for i in range(len(m.delayed_signals)):
-        tap, size, value, before = m.delayed_signals[i], 0.01 * m.scale[0] / m.tau[0], 0.0, 0.0
-        powers, first = series.slots[tap.slot], recall(past, tap.signal, t - tap.delay)
+        delayed, size, value, before = m.delayed_signals[i], 0.01 * m.scale[0] / m.tau[0], 0.0, 0.0
+        powers, first = series.slots[delayed.slot], recall(past, delayed.signal, t - delayed.delay)
         for k in range(_DEGREE, -1, -1):
             before, terms[k] = before * (h / m.unit) + powers[k], 0.0
         for j in range(1, _DEGREE + 1):
-            value = recall(past, tap.signal, (t - tap.delay) + h * _POINTS[j])
+            value = recall(past, delayed.signal, (t - delayed.delay) + h * _POINTS[j])
             size = max(size, abs(value))
             for k in range(1, _DEGREE + 1):
                 terms[k] += _TO_CHEBYSHEV[k, j] * (value - first)
@@ -48,7 +48,7 @@ def _fit(m: System, series: Series, past: Past, t: float, h: float) -> tuple[flo
 
 
 @kernel(inner=True)
-def _record(m: System, series: Series, past: Past, t: float) -> None:
+def _record_step(m: System, series: Series, past: Past, t: float) -> None:
     for signal in range(len(m.sent)):
         remember(past, signal, t, series.slots[m.sent[signal]], m.unit)
 
@@ -66,11 +66,11 @@ def expand_over(
     for i in range(len(m.delayed_signals)):
         is_short |= m.delayed_signals[i].delay < h
     for attempt in range(20):
-        misfit, change = _fit(m, series, past, t, h)
+        misfit, change = _fit_delayed(m, series, past, t, h)
         if misfit > allowed or (attempt and change <= goal):
             return misfit
         expand(m, series)
-        _record(m, series, past, t)
+        _record_step(m, series, past, t)
         if not is_short:
             return misfit
     return math.inf

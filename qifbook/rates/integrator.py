@@ -1,4 +1,7 @@
-"""One trajectory of the firing-rate equations: its set-up, and the loop around the kernel."""
+"""One trajectory of ``τ dw/dt = i(A - w²) + Bw`` in Taylor steps: its set-up, and the outer loop.
+
+`equations` has the model, from chapter 5, "Two equations", and `taylor` the method.
+"""
 
 import itertools
 import math
@@ -70,18 +73,18 @@ def first_nodes(
 
 
 class Integrator:
-    """The rate equations in the course of a run, which `table` drives from its first edge."""
+    """The rate equations in the course of a run, which `current` drives from its first edge."""
 
     def __init__(
         self,
         wiring: Wiring,
         system: System,
         start: InitialCondition,
-        table: PiecewiseCurrent,
+        current: PiecewiseCurrent,
         tolerance: float,
     ) -> None:
-        self.wiring, self.system, self.table, self.tolerance = wiring, system, table, tolerance
-        self.t = t = float(table.edges[0])
+        self.wiring, self.system, self.current, self.tolerance = wiring, system, current, tolerance
+        self.t = t = float(current.edges[0])
         order = 2 * math.ceil(-math.log(tolerance) / 4) + 3
         rows = 2 * (len(system.eta) + len(system.slopes)) + wiring.slots.count
         remedy = "leave out the weakest delayed links, or use fewer populations"
@@ -104,7 +107,7 @@ class Integrator:
     def nodes(self) -> list[Nodes]:
         """Return each population's nodes now."""
         w = by_population(self.series.state[:, 0], map(len, self.offsets))
-        return [Nodes(*own) for own in zip(w, self.offsets)]
+        return list(map(Nodes, w, self.offsets))
 
     def histories(self) -> list[History]:
         """Return the past that the delays still need."""
@@ -153,12 +156,12 @@ class Integrator:
     def sample(self, times: Floats, values: Ints, integrals: Ints) -> Floats:
         """Run to the last of `times`; return the slots `values` there, then the `integrals`."""
         shown, totals = np.concatenate([values, integrals]), np.zeros(len(integrals))
-        out, table, piece, sample = np.empty((len(shown), len(times))), self.table, 0, 0
-        wanted, span = (self.tolerance, times, shown, totals, out), table.edges[-1] - self.t
+        out, current, piece, sample = np.empty((len(shown), len(times))), self.current, 0, 0
+        wanted, span = (self.tolerance, times, shown, totals, out), current.edges[-1] - self.t
         with progress(len(times), "rate equations") as report:
             while sample < len(times):
-                fixed = self.system, table, self.series, self.make_room(), *wanted
-                t, piece, sample, diverged = stepping.advance(
+                fixed = self.system, current, self.series, self.make_room(), *wanted
+                t, piece, sample, diverged = stepping.take_taylor_steps(
                     *fixed, self.t, piece, sample, self.budget
                 )
                 self.move_to(t, times[-1], span, diverged)
@@ -170,9 +173,9 @@ class Integrator:
 class Integral:
     """The exact integrals of a run, found by repeating it: its steps ignore the sample times."""
 
-    make_flow: Callable[[], Any]
+    make_integrator: Callable[[], Any]
     shown: Ints
 
     def __call__(self, times: Floats) -> Floats:
         """Return the integral of each reported slot, from the start of the run to `times`."""
-        return np.asarray(self.make_flow().sample(times, self.shown[:0], self.shown))
+        return np.asarray(self.make_integrator().sample(times, self.shown[:0], self.shown))

@@ -1,4 +1,4 @@
-"""The exact firing-rate equations."""
+"""The public call that solves the firing-rate equations, which `equations` states."""
 
 from collections.abc import Callable
 from functools import partial
@@ -17,11 +17,12 @@ from ..state.initial import Initial, begin
 from ..state.outcome import Outcome, assemble
 from ..state.trace import CircuitTrace, Trace
 from ..state.volleys import check_samples
-from .fixed_step.split import FixedStepIntegrator, choose_step
+from .fixed_step.accuracy import choose_step
+from .fixed_step.split import FixedStepIntegrator
 from .integrator import Integral, Integrator, require_noiseless
 
 
-class _Options(TypedDict, total=False):
+class _RateOptions(TypedDict, total=False):
     current: Currents
     initial: Initial
     sample_dt: float | None
@@ -33,36 +34,40 @@ class _Options(TypedDict, total=False):
 def _takes_fixed_steps(wiring: Wiring, dt: float | None, streams: Streams) -> bool:
     """Tell whether to; adaptive ones would chase each jump of a current down every delay."""
     has_many_delays = len(wiring.delayed_signals) > 20
-    return bool(dt) or any(has_many_delays or not own.source.correlation_time for _, own in streams)
+    has_white = any(not stream.source.correlation_time for _, stream in streams)
+    return bool(dt or has_white or (streams and has_many_delays))
 
 
-def _run(
-    make_flow: Callable[[], Integrator | FixedStepIntegrator],
+def _solve(
+    make_integrator: Callable[[], Integrator | FixedStepIntegrator],
     grid: Grid,
     wiring: Wiring,
     is_dense: bool,
 ) -> tuple[Integrator | FixedStepIntegrator, Floats, Floats]:
-    """Return the finished flow, its samples, and the spike counts that they should add up to.
+    """Return the finished integrator, its samples, and the spike counts that they should add up to.
 
     A sample in every fixed step, which `is_dense`, misses nothing that the steps resolve.
     """
-    flow, shown = make_flow(), wiring.shown
-    out = flow.sample(grid.times, shown, shown[: 0 if is_dense else wiring.size])
-    if isinstance(flow, FixedStepIntegrator):
-        flow.check_volleys()
-        flow.check_feedback()
-        if is_dense and flow.sharpest > 0.2:
-            return flow, out, make_flow().sample(grid.times, shown[:0], shown[: wiring.size])
-    return flow, out[: len(shown)], out[len(shown) :]
+    integrator, shown = make_integrator(), wiring.shown
+    out = integrator.sample(grid.times, shown, shown[: 0 if is_dense else wiring.size])
+    if isinstance(integrator, FixedStepIntegrator):
+        integrator.check_accuracy()
+        if is_dense and integrator.sharpest > 0.2:
+            return (
+                integrator,
+                out,
+                make_integrator().sample(grid.times, shown[:0], shown[: wiring.size]),
+            )
+    return integrator, out[: len(shown)], out[len(shown) :]
 
 
 @overload
 def simulate_rates(
-    model: Population, t_span: tuple[float, float], **options: Unpack[_Options]
+    model: Population, t_span: tuple[float, float], **options: Unpack[_RateOptions]
 ) -> Trace: ...
 @overload
 def simulate_rates(
-    model: Circuit, t_span: tuple[float, float], **options: Unpack[_Options]
+    model: Circuit, t_span: tuple[float, float], **options: Unpack[_RateOptions]
 ) -> CircuitTrace[Trace]: ...
 def simulate_rates(
     model: Model,
@@ -132,16 +137,20 @@ def simulate_rates(
         wiring.usual_system if refine == 1 else wiring.system(wiring.usual_system.scale, refine)
     )
     step = choose_step(wiring, grid, current, dt) if is_fixed(grid.streams) else 0.0
-    make_flow: Callable[[], Integrator | FixedStepIntegrator] = (
+    make_integrator: Callable[[], Integrator | FixedStepIntegrator] = (
         partial(FixedStepIntegrator, wiring, system, start, grid, step)
         if step
         else partial(Integrator, wiring, system, start, grid.table, tolerance)
     )
-    flow, samples, spikes = _run(make_flow, grid, wiring, is_dense=grid.spacing < 1.001 * step)
+    integrator, samples, spikes = _solve(
+        make_integrator, grid, wiring, is_dense=grid.spacing < 1.001 * step
+    )
     if wiring.has_contour:  # complex weights can round a rate of zero to just below it
         samples[wiring.rate_rows] = np.maximum(samples[wiring.rate_rows], 0)
     check_samples(grid, samples[: len(spikes)], spikes)
 
-    integral = Integral(make_flow, wiring.shown)
-    outcome = Outcome(samples, flow.slow, flow.histories(), flow.nodes(), integral)
+    integral = Integral(make_integrator, wiring.shown)
+    outcome = Outcome(
+        samples, integrator.slow, integrator.histories(), integrator.nodes(), integral
+    )
     return assemble(Trace, wiring, grid, outcome)

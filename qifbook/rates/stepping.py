@@ -1,4 +1,10 @@
-"""The compiled loops of the rate equations: one trajectory with its samples, or two that part."""
+"""The compiled loops of Taylor steps: one trajectory with its samples, or two that part.
+
+A step expands ``τ dw/dt = i(A - w²) + Bw`` in a series (`taylor`), ends no later than the current's
+next jump or kink, and gives samples and integrals by summing that series. Two trajectories that are
+kept a small distance δ apart give the largest Lyapunov exponent, λ = Σ ln(growth of δ) / time, as
+chapter 8 explains in "Measuring the stretching".
+"""
 
 import math
 
@@ -17,9 +23,9 @@ SEPARATION = 1e-7  # of the two trajectories whose parting gives the Lyapunov ex
 
 @kernel(inner=True, inline=True)
 def _expand_current(
-    m: System, table: PiecewiseCurrent, series: Series, t: float, piece: int
+    m: System, current: PiecewiseCurrent, series: Series, t: float, piece: int
 ) -> None:
-    expand_current(table, piece, t, m.unit, series.slots[2 * len(m.tau) : 3 * len(m.tau)])
+    expand_current(current, piece, t, m.unit, series.slots[2 * len(m.tau) : 3 * len(m.tau)])
 
 
 @kernel(inner=True, inline=True)
@@ -52,9 +58,9 @@ def _integrate(powers: Floats, total: float, unit: float, x: float, out: Floats)
 
 
 @kernel()
-def advance(
+def take_taylor_steps(
     m: System,
-    table: PiecewiseCurrent,
+    current: PiecewiseCurrent,
     series: Series,
     past: Past | None,
     tolerance: float,
@@ -74,8 +80,8 @@ def advance(
     and their code is not even compiled.
     """
     for _ in range(budget):
-        _expand_current(m, table, series, t, piece)
-        edge = table.edges[piece + 1]
+        _expand_current(m, current, series, t, piece)
+        edge = current.edges[piece + 1]
         if past is None:
             expand(m, series)
             length = step_length(m, series, tolerance, t)
@@ -102,7 +108,7 @@ def advance(
 
 
 @kernel(inner=True)
-def _distance(m: System, a: Series, b: Series, k: int) -> float:
+def _series_distance(m: System, a: Series, b: Series, k: int) -> float:
     """Return the distance between the states' coefficients of order `k`."""
     square = 0.0
     for n in range(len(a.state)):
@@ -148,9 +154,9 @@ def _restore_past(m: System, a: Past, b: Past, t: float, distance: float, wanted
 
 
 @kernel()
-def stretch(
+def follow_pair(
     m: System,
-    table: PiecewiseCurrent,
+    current: PiecewiseCurrent,
     a: Series,
     b: Series,
     past: Past | None,
@@ -161,14 +167,14 @@ def stretch(
 ) -> tuple[float, int, float, bool]:
     """Follow two close trajectories with common steps, and keep restoring their separation.
 
-    Returns the new t and piece, the sum of the logarithmic stretches, and whether they diverged.
+    Returns the new t and piece, the sum of the logarithms of its growth, and whether they diverged.
     """
     total, tolerance, order = 0.0, 1e-8, a.state.shape[1] - 1
     separation = SEPARATION * m.scale[0]
     for count in range(budget):
-        _expand_current(m, table, a, t, piece)
-        _expand_current(m, table, b, t, piece)
-        edge, is_due = table.edges[piece + 1], True
+        _expand_current(m, current, a, t, piece)
+        _expand_current(m, current, b, t, piece)
+        edge, is_due = current.edges[piece + 1], True
         if past is None:
             expand(m, a)
             expand(m, b)
@@ -181,7 +187,10 @@ def stretch(
             is_due = count % 8 == 7
         spiking = _in_spike(m, a)
         # The difference must converge too, even where the trajectory is at rest.
-        tail = _distance(m, a, b, order) / max(separation, _distance(m, a, b, 0)) + 1e-300
+        tail = (
+            _series_distance(m, a, b, order) / max(separation, _series_distance(m, a, b, 0))
+            + 1e-300
+        )
         length = min(length, m.unit * (100 * tolerance / tail) ** (1.0 / order))
         end = edge if length >= edge - t else t + length
         if not end > t:
@@ -189,14 +198,14 @@ def stretch(
         take_step(a.state, (end - t) / m.unit)
         take_step(b.state, (end - t) / m.unit)
         t = end
-        if (is_due or t == table.edges[-1] or count == budget - 1) and not spiking:
-            growth = _distance(m, a, b, 0) / separation
+        if (is_due or t == current.edges[-1] or count == budget - 1) and not spiking:
+            growth = _series_distance(m, a, b, 0) / separation
             if past is not None:
                 growth = _restore_past(m, past, other, t, growth * separation, separation)
             for n in range(len(a.state)):
                 b.state[n, 0] = a.state[n, 0] + (b.state[n, 0] - a.state[n, 0]) * (1 / growth)
             total += math.log(growth)
-        if t == table.edges[-1]:
+        if t == current.edges[-1]:
             break
         piece += t == edge
     return t, piece, total, False

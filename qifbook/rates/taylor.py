@@ -1,10 +1,14 @@
-"""Compiled Taylor-series integration of the firing-rate equations.
+"""One Taylor step of the firing-rate equations, ``τ dw/dt = i(A - w²) + Bw``; see `equations`.
 
-Each Taylor coefficient is a convolution of the earlier ones. A step of high order is then cheap,
-the last coefficients set its length with no rejected steps, and the series is its own interpolant.
+Write w = Σ w_k s^k, where s is the time since the step began, in units of the shortest τ. Equal
+powers of s on both sides give each coefficient from the earlier ones:
 
-The state is complex: w at each node, then the slow variables. Series run in powers of
-(t - t_step)/unit, where unit is the shortest τ.
+    (k + 1) w_(k+1) τ/unit = i(A_k - Σ_j w_j w_(k-j)) + Σ_j B_j w_(k-j).
+
+Slow variables follow in the same way from the tape. A step of high order is then cheap, the last
+coefficients set its length with no rejected steps, and the series is its own interpolant. Chapter
+5 derives the equations in "Two equations", and appendix F compares this method with Runge and
+Kutta's in "What the engine does differently".
 """
 
 import math
@@ -17,62 +21,68 @@ from .._runtime import kernel
 from ..model.tape import evaluate
 from ..model.wiring.switches import trusted_step
 from ..model.wiring.wiring import System
+from .equations import right_hand_side
 
 
 class Series(NamedTuple):
-    """Work space, with the order along the last axis."""
+    """The Taylor coefficients of one step, with the order along the last axis."""
 
-    state: Complexes  # (variables, order + 1)
+    state: Complexes  # (variables, order + 1): w at each node, then the slow variables
     slots: Floats  # (slots, order + 1); see `Slots`
     leak: Floats  # (populations, order + 1): the links' part of B
-    force: Complexes  # (populations,): A - η at the order in hand
+    force: Complexes  # (populations,): the input A - η, at the order in hand
     spare: Floats  # (2, order + 3); with delays, the second row begins with the next step's length
+
+
+@kernel(inner=True, inline=True)
+def _fill_slots(m: System, series: Series, k: int) -> None:
+    """Find order k of r and v, from πτr + iv = Σ weight·w, and then of the rest of the tape."""
+    state, slots, nodes, size = series.state, series.slots, len(m.eta), len(m.tau)
+    W = series.force  # which is free until `_sum_inputs`
+    for p in range(size):
+        W[p] = 0
+    for n in range(nodes):
+        W[m.owner[n]] += m.weight[n] * state[n, k]
+    for p in range(size):
+        slots[p, k], slots[size + p, k] = W[p].real / (math.pi * m.tau[p]), W[p].imag
+    for i in range(len(m.slopes)):
+        slots[m.slopes[i].slot, k] = state[nodes + i, k].real
+    if len(m.operations):
+        evaluate(m.operations, slots, k)
+
+
+@kernel(inner=True, inline=True)
+def _sum_inputs(m: System, series: Series, k: int) -> None:
+    """Find order k of each population's input, I + gap·v + Σ Jτs, and of its B."""
+    slots, drive, B, size = series.slots, series.force, series.leak, len(m.tau)
+    for p in range(size):
+        current, v = slots[2 * size + p, k], slots[size + p, k]
+        drive[p], B[p, k] = current + m.gap[p] * v, 0.0
+    for i in range(len(m.links)):
+        link = m.links[i]
+        s = slots[link.slot, k]
+        drive[link.target] += complex(link.drive.real * s, link.drive.imag * s)
+        B[link.target, k] -= link.shunt * s
 
 
 @kernel()
 def expand(m: System, series: Series) -> None:
     """Fill in the coefficients that follow from the state, the currents and the delayed signals."""
-    y, slots, leak, force, _ = series
-    nodes, size, order = len(m.eta), len(m.tau), y.shape[1] - 1
+    state, slots, B, drive, _ = series
+    nodes, order = len(m.eta), state.shape[1] - 1
     for k in range(order + 1):
-        for p in range(size):
-            force[p] = 0
-        for n in range(nodes):
-            force[m.owner[n]] += m.weight[n] * y[n, k]
-        for p in range(size):
-            slots[p, k], slots[size + p, k] = force[p].real / (math.pi * m.tau[p]), force[p].imag
-            force[p], leak[p, k] = slots[2 * size + p, k] + m.gap[p] * slots[size + p, k], 0.0
-        for i in range(len(m.slopes)):
-            slots[m.slopes[i].slot, k] = y[nodes + i, k].real
-        if len(m.operations):
-            evaluate(m.operations, slots, k)
+        _fill_slots(m, series, k)
         if k == order:
             break
-        step = m.unit / (k + 1)
+        _sum_inputs(m, series, k)
+        integrate = m.unit / (k + 1)  # takes a derivative's term k to the function's term k + 1
         for i in range(len(m.slopes)):
-            y[nodes + i, k + 1] = slots[m.slopes[i].slope, k] * step
-        for i in range(len(m.links)):
-            link = m.links[i]
-            signal = slots[link.slot, k]
-            force[link.target] += complex(link.drive.real * signal, link.drive.imag * signal)
-            leak[link.target, k] -= link.shunt * signal
+            state[nodes + i, k + 1] = slots[m.slopes[i].slope, k] * integrate
         for n in range(nodes):
             p = m.owner[n]
-            square = 0j
-            for j in range((k + 1) // 2):
-                square += y[n, j] * y[n, k - j]
-            square += square
-            if k % 2 == 0:
-                square += y[n, k // 2] * y[n, k // 2]
-            net = force[p] - square + (m.eta[n] if k == 0 else 0j)
-            dx = -net.imag - m.gap[p] * y[n, k].real
-            dy = net.real - m.gap[p] * y[n, k].imag
-            if m.has_shunt:
-                for j in range(k + 1):
-                    dx += leak[p, j] * y[n, k - j].real
-                    dy += leak[p, j] * y[n, k - j].imag
-            factor = step / m.tau[p]
-            y[n, k + 1] = complex(dx * factor, dy * factor)
+            dx, dy = right_hand_side(state[n], k, m.eta[n], drive[p], m.gap[p], B[p], m.has_shunt)
+            factor = integrate / m.tau[p]
+            state[n, k + 1] = complex(dx * factor, dy * factor)
 
 
 @kernel(inner=True)
@@ -82,17 +92,20 @@ def step_length(m: System, series: Series, tolerance: float, t: float) -> float:
     Half-widths are held to a relative error of their own, so a tiny rate stays positive. The step
     from `t` also stops short of any switch in a mechanism, which those terms may not show.
     """
-    y = series.state
-    nodes, order = len(m.eta), y.shape[1] - 1
+    state = series.state
+    nodes, order = len(m.eta), state.shape[1] - 1
     length = math.inf
     for k in range(order - 1, order + 1):
         worst = 1e-300
         for n in range(nodes):
-            scale, x = m.scale[m.owner[n]], abs(y[n, 0].real)
-            worst += abs(y[n, k].real) / (x - 0.1 * m.eta[n].imag / scale + 1e-14 * scale)
-            worst += abs(y[n, k].imag) / (x + abs(y[n, 0].imag) + 0.1 * scale)
+            scale, x = m.scale[m.owner[n]], abs(state[n, 0].real)
+            # The size of x includes Δ/U, the half-width that a resting population keeps.
+            worst += abs(state[n, k].real) / (x - 0.1 * m.eta[n].imag / scale + 1e-14 * scale)
+            worst += abs(state[n, k].imag) / (x + abs(state[n, 0].imag) + 0.1 * scale)
         for i in range(len(m.slopes)):
-            worst += abs(y[nodes + i, k].real) / (abs(y[nodes + i, 0].real) + m.slopes[i].floor)
+            worst += abs(state[nodes + i, k].real) / (
+                abs(state[nodes + i, 0].real) + m.slopes[i].floor
+            )
         if not worst < math.inf:
             return 0.0
         length = min(length, (tolerance / worst) ** (1.0 / k))
@@ -103,13 +116,13 @@ def step_length(m: System, series: Series, tolerance: float, t: float) -> float:
 
 
 @kernel(inner=True)
-def take_step(y: Complexes, x: float) -> None:
+def take_step(state: Complexes, x: float) -> None:
     """Move the first coefficients on by `x` units of time."""
-    for n in range(len(y)):
+    for n in range(len(state)):
         re, im = 0.0, 0.0
-        for k in range(y.shape[1] - 1, -1, -1):
-            re, im = re * x + y[n, k].real, im * x + y[n, k].imag
-        y[n, 0] = complex(re, im)
+        for k in range(state.shape[1] - 1, -1, -1):
+            re, im = re * x + state[n, k].real, im * x + state[n, k].imag
+        state[n, 0] = complex(re, im)
 
 
 def make_series(system: System, slots: int, order: int) -> Series:

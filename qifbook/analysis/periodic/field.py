@@ -149,7 +149,7 @@ class Field:
         """Raise the error of `simulate_rates`, for a run from `state` that broke down."""
         flow, none = self._flow(), self.wiring.shown[:0]
         self._place(flow, state, 0.0)
-        flow.table = self.table._replace(edges=np.array([0, span]))
+        flow.current = self.table._replace(edges=np.array([0, span]))
         flow.sample(np.array([span]), none, none)
         raise ValueError(
             f"the model's fastest time scale is too short for a span of {span:g}; "
@@ -163,7 +163,7 @@ class Field:
         parts, total = [], np.zeros((len(shown), 1))
         for k, own in enumerate(np.split(t, np.searchsorted(t, edges[1:-1]))):
             self._place(flow, states[k], edges[k])
-            flow.table = self.table._replace(edges=np.array([0, 2 * edges[-1]]))
+            flow.current = self.table._replace(edges=np.array([0, 2 * edges[-1]]))
             out = total + flow.sample(np.append(own, edges[k + 1]), *rows)
             parts.append(out[:, :-1])
             total = out[:, -1:] * integrals

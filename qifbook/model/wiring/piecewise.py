@@ -1,4 +1,4 @@
-"""The currents of a run as one table, which compiled code can read."""
+"""The currents of a run as piecewise polynomials plus sinusoids, which compiled code can read."""
 
 import math
 from collections.abc import Sequence
@@ -23,7 +23,7 @@ class PiecewiseCurrent(NamedTuple):
     sines: Floats  # rows of (population, amplitude, omega, start)
 
     def row(self, p: int) -> "PiecewiseCurrent":
-        """Return the table of population `p` alone."""
+        """Return the current of population `p` alone."""
         sines = self.sines[self.sines[:, 0] == p] * (0, 1, 1, 1)
         return PiecewiseCurrent(self.edges, self.powers[p : p + 1], sines)
 
@@ -77,7 +77,7 @@ def tabulate(currents: Sequence[Any], t0: float, t1: float, resolution: float) -
 
     Python functions are probed four times per `resolution`, in the unit of time.
     """
-    if all(type(own) is float and math.isfinite(own) for own in currents):  # the usual case
+    if all(type(x) is float and math.isfinite(x) for x in currents):  # the usual case
         return PiecewiseCurrent(
             np.array([t0, t1], float), np.reshape(currents, (-1, 1, 1)), np.empty((0, 4))
         )
@@ -88,20 +88,20 @@ def tabulate(currents: Sequence[Any], t0: float, t1: float, resolution: float) -
     ]
     edges = np.unique(np.concatenate([(t0, t1), *(left for *_, left, _ in terms)]))
     edges = edges[(edges >= t0) & (edges <= t1)]
-    shape = len(currents), len(edges) - 1, max(own.shape[1] for *_, own in terms)
+    shape = len(currents), len(edges) - 1, max(polynomial.shape[1] for *_, polynomial in terms)
     _checks.fits_in_memory(
         24.0 * math.prod(shape),
         f"cutting {shape[0]} currents into {shape[1]} common pieces",
         "shorten the span and carry on from its end",
     )
     powers = np.zeros(shape)
-    for row, weight, _, left, own in terms:
+    for row, weight, _, left, polynomial in terms:
         piece = np.searchsorted(left, edges[:-1], side="right") - 1
-        own, shift = own[piece], edges[:-1] - left[piece]
-        for done in range(own.shape[1] - 1):  # re-expand about the new left edges
-            for k in range(own.shape[1] - 2, done - 1, -1):
-                own[:, k] += shift * own[:, k + 1]
-        powers[row, :, : own.shape[1]] += weight * own
+        polynomial, shift = polynomial[piece], edges[:-1] - left[piece]
+        for done in range(polynomial.shape[1] - 1):  # re-expand about the new left edges
+            for k in range(polynomial.shape[1] - 2, done - 1, -1):
+                polynomial[:, k] += shift * polynomial[:, k + 1]
+        powers[row, :, : polynomial.shape[1]] += weight * polynomial
     sines = [
         (row, weight * term.amplitude, term.omega, term.start)
         for row, weight, term, *_ in terms
@@ -111,13 +111,15 @@ def tabulate(currents: Sequence[Any], t0: float, t1: float, resolution: float) -
 
 
 @kernel(inner=True)
-def expand_current(table: PiecewiseCurrent, piece: int, t: float, unit: float, out: Floats) -> None:
+def expand_current(
+    current: PiecewiseCurrent, piece: int, t: float, unit: float, out: Floats
+) -> None:
     """Write the Taylor series of each population's current at `t` into `out`."""
     size, terms = out.shape
-    degree, left = table.powers.shape[2] - 1, table.edges[piece]
+    degree, left = current.powers.shape[2] - 1, current.edges[piece]
     for p in range(size):
         for k in range(terms):
-            out[p, k] = table.powers[p, piece, k] if k <= degree else 0.0
+            out[p, k] = current.powers[p, piece, k] if k <= degree else 0.0
         for done in range(degree):
             for k in range(degree - 1, done - 1, -1):
                 out[p, k] += (t - left) * out[p, k + 1]
@@ -125,12 +127,12 @@ def expand_current(table: PiecewiseCurrent, piece: int, t: float, unit: float, o
         for k in range(degree + 1):
             out[p, k] *= factor
             factor *= unit
-    for i in range(len(table.sines)):
-        amplitude, omega, start = table.sines[i, 1], table.sines[i, 2], table.sines[i, 3]
+    for i in range(len(current.sines)):
+        amplitude, omega, start = current.sines[i, 1], current.sines[i, 2], current.sines[i, 3]
         if left >= start:
             a = amplitude * math.sin(omega * (t - start))
             b = amplitude * math.cos(omega * (t - start))
             for k in range(terms):
-                out[int(table.sines[i, 0]), k] += a
+                out[int(current.sines[i, 0]), k] += a
                 factor = omega * unit / (k + 1)
                 a, b = b * factor, -a * factor

@@ -27,7 +27,7 @@ _ROUNDING = 1e-12  # a base below this may be mere rounding, whose relative chan
 
 
 @kernel(inner=True)
-def _shorten(
+def _within_margin(
     a: Floats, order: int, direction: float, margin: float, x: float, least: float
 ) -> float:
     """Shorten the step x until the series `a` cannot move by more than `margin` within it.
@@ -72,5 +72,5 @@ def trusted_step(
         margin *= stride
         if flat > 0:
             direction, margin = -1.0 if a > 0 else 1.0, margin + 0.75 * flat
-        x = _shorten(slots[watched], order, direction, margin, x, least)
+        x = _within_margin(slots[watched], order, direction, margin, x, least)
     return x

@@ -1,9 +1,14 @@
-"""The links of a model as sums over signals and their past, for steps of a fixed length.
+"""Coupling and delay buffers: the sums over a model's links, for steps of a fixed length.
 
-A signal is known by its mean over each step. A delay between two whole numbers of steps takes
-from both. Sums go to a flat array `force`: a row each for Re A, Im A and B, then the delayed
-signals that feed a synapse. The past is kept in single precision, since reading it is most of a
-large circuit's work, and its rounding is far below the error of any step.
+A link adds its weight times a signal s, perhaps delayed, to its target's A or B; chapter 15, "The
+equations", has one such link, and chapter 19, "One region, then eighty", a matrix of them. A signal
+is known by its mean s[n] over each step n. For a delay of m + f steps, with m whole, the mean is
+
+    (1 - f) s[n - m] + f s[n - m - 1].
+
+So all coupling is a list of *terms*, ``inputs[out] += weight * source[at]``. The flat array
+`inputs` has a row each for Re A, Im A and B, and then the delayed signals that feed a synapse. This
+file makes that list, and sorts it by how its terms are best summed.
 """
 
 from typing import Any, NamedTuple
@@ -26,56 +31,101 @@ LANES = 8  # numbers in a vector; rows and blocks hold whole vectors
 _TERM = np.dtype([("out", np.uint64), ("at", np.uint64), ("weight", float)])
 
 
-class Routes(NamedTuple):
-    """The terms ``force[out] += weight * source[at]``, sorted by how they are best summed."""
+class InstantCoupling(NamedTuple):
+    """The terms without delay, whose `at` is a slot."""
 
-    own: Floats  # the weight of each population's own rate, without delay
-    columns: Ints  # the slots that `dense` takes
-    dense: Floats  # (columns, width); empty unless many of the undelayed terms exist
-    direct: Records  # the other undelayed terms; `at` is a slot
-    near: Records  # short delays; `at` is a place in the ring, counted from its oldest step
-    far: Records  # delays of a block of steps or more, in fours of the same `out`
-    far_out: Ints  # the place in `force` of each row of `ahead`, to which `far` adds
-    ahead: Floats  # (targets, block)
-    sent: Ints  # the slot whose past each row of the ring holds
-    ring: Singles  # (signals, room): `depth` past steps, then those to come
+    diagonal: Floats  # the weight of each population's rate in its own Re A
+    columns: Ints  # the slots that `dense` takes, in fours
+    dense: Floats  # (columns, width): the other weights in Re A, if they fill enough of a matrix
+    sparse: Records  # the remaining terms
+
+
+class DelayBuffers(NamedTuple):
+    """The delayed terms, and the past that they read.
+
+    A signal's row of `past` holds the last `depth` steps from the column `clock` on, and the step
+    in hand after them. So a lag of m steps is the column ``clock + depth - m``, and a term's `at`
+    is that place in the flattened array at a clock of zero. When a row is full, its last `depth`
+    steps move back to the front. Single precision halves the reading, which is most of a large
+    circuit's work, and its rounding is far below the error of any step.
+
+    A term whose lag is a whole *block* of steps or more is known for that block in advance, and is
+    summed for all of it at once, from consecutive numbers.
+    """
+
+    near: Records  # the terms with lags shorter than a block
+    far: Records  # the others, in fours of the same `out`, which here is a row of `ahead`
+    far_out: Ints  # the place in `inputs` of each row of `ahead`
+    ahead: Floats  # (targets, block): the sums of the far terms for the block in hand
+    sent: Ints  # the slot of each signal
+    past: Singles  # (signals, row length)
     depth: int
 
 
-def _terms(out: Ints, at: Ints, weight: Floats) -> Records:
+def _make_terms(out: Ints, at: Ints, weight: Floats) -> Records:
     terms = np.empty(len(out), _TERM)
     terms["out"], terms["at"], terms["weight"] = out, at, weight
     return terms
 
 
-def _undelayed(terms: Records, size: int, width: int) -> tuple[Floats, Ints, Floats, Records]:
+def _list_terms(wiring: Wiring, width: int, feeds: Ints) -> tuple[Ints, Ints, Floats]:
+    """Return the place in `inputs`, the slot and the weight of every term that is not zero."""
+    links, gapped = wiring.links, np.flatnonzero(wiring.gap)
+    kinds = [
+        (links["target"], links["slot"], links["drive"].real),  # Re A
+        (links["target"] + width, links["slot"], links["drive"].imag),  # Im A
+        (links["target"] + 2 * width, links["slot"], -links["shunt"]),  # B
+        (gapped, wiring.size + gapped, wiring.gap[gapped]),  # gap junctions add gap·v to Re A
+        (3 * width + np.arange(len(feeds)), feeds, np.ones(len(feeds))),
+    ]
+    out, slot, weight = (np.concatenate(column) for column in zip(*kinds))
+    nonzero = np.flatnonzero(weight)
+    return out[nonzero], slot[nonzero], weight[nonzero]
+
+
+def _instant_coupling(terms: Records, size: int, width: int) -> InstantCoupling:
     """Split terms into a diagonal, a matrix if that would be full enough, and the rest."""
-    is_own = (terms["out"] == terms["at"]) & (terms["out"] < size)
-    own = np.bincount(terms["out"][is_own].astype(int), terms["weight"][is_own], width)
-    terms = terms[~is_own]
-    is_dense = terms["out"] < size
-    columns, row = np.unique(terms["at"][is_dense].astype(np.int64), return_inverse=True)
-    if 6 * len(row) <= (len(columns) + 3) * width:
-        return own.astype(float), columns[:0], np.empty((0, width)), terms
-    columns = np.r_[columns, np.zeros(-len(columns) % 4, dtype=np.int64)]
+    on_diagonal = (terms["out"] == terms["at"]) & (terms["out"] < size)
+    diagonal = np.zeros(width)
+    np.add.at(diagonal, terms["out"][on_diagonal], terms["weight"][on_diagonal])
+    terms = terms[~on_diagonal]
+
+    in_matrix = terms["out"] < size
+    columns, column = np.unique(terms["at"][in_matrix].astype(np.int64), return_inverse=True)
+    # A term costs about as much as six entries of a matrix, which has up to three spare columns.
+    if 6 * len(column) <= (len(columns) + 3) * width:
+        return InstantCoupling(diagonal, columns[:0], np.empty((0, width)), terms)
+    columns = np.concatenate([columns, np.zeros(-len(columns) % 4, dtype=np.int64)])
     dense = aligned(len(columns), width)
-    np.add.at(dense, (row, terms["out"][is_dense]), terms["weight"][is_dense])
-    return own.astype(float), columns, dense, terms[~is_dense]
+    np.add.at(dense, (column, terms["out"][in_matrix]), terms["weight"][in_matrix])
+    return InstantCoupling(diagonal, columns, dense, terms[~in_matrix])
 
 
 def _in_fours(terms: Records) -> tuple[Records, Ints]:
-    """Group terms by target, fill each group up with zeros, and number the targets."""
+    """Group terms by target, and fill each group up to a multiple of four with weights of zero.
+
+    Returns them with `out` numbering the groups, and each group's target.
+    """
     terms = terms[np.argsort(terms["out"], kind="stable")]
-    targets, first, counts = np.unique(terms["out"], return_index=True, return_counts=True)
+    targets, old_start, counts = np.unique(terms["out"], return_index=True, return_counts=True)
     padded = counts + -counts % 4
-    grouped = np.repeat(terms[first], padded)
+    new_start = np.cumsum(padded) - padded
+    grouped = np.repeat(terms[old_start], padded)  # so the fillers read a place that exists
     grouped["weight"] = 0
-    grouped[np.arange(len(terms)) + np.repeat(np.cumsum(padded) - padded - first, counts)] = terms
+    grouped[np.arange(len(terms)) + np.repeat(new_start - old_start, counts)] = terms
     grouped["out"] = np.repeat(np.arange(len(targets)), padded)
     return grouped, targets.astype(np.int64)
 
 
-def _recent(history: History, dt: float, depth: int) -> Floats | float:
+def _block_length(lags: Ints) -> int:
+    """Return the longest block of 16, 32, … 128 steps that leaves at most 1 term in 40 near."""
+    if not len(lags):
+        return 16
+    short_lag = np.sort(lags)[len(lags) // 40]
+    return int(np.clip(short_lag // 16 * 16, 16, 128))
+
+
+def _recent_means(history: History, dt: float, depth: int) -> Floats | float:
     """Return a signal's means over the last `depth` steps."""
     left, powers = history
     if powers.shape == (1, 1):
@@ -86,53 +136,57 @@ def _recent(history: History, dt: float, depth: int) -> Floats | float:
     return history.reaching(depth * dt).areas(edges) / dt
 
 
-def make_routes(
-    wiring: Wiring, histories: list[History], dt: float, width: int, feeds: Ints
-) -> Routes:
-    """Lay out the links for rows of `width`; `feeds` are the delayed slots that synapses read."""
-    m, links, size = wiring, wiring.links, wiring.size
-    room = 220.0 * len(links) + 260.0 * len(m.delayed_signals)
-    _checks.fits_in_memory(room, f"laying out {len(links)} links", "leave out the weakest")
-    target, gapped = links["target"], np.flatnonzero(m.gap)
-    out = np.r_[
-        target, target + width, target + 2 * width, gapped, 3 * width + np.arange(len(feeds))
-    ]
-    slot = np.r_[np.tile(links["slot"], 3), size + gapped, feeds]
-    drive = links["drive"]
-    weight = np.r_[drive.real, drive.imag, -links["shunt"], m.gap[gapped], np.ones(len(feeds))]
-    tap = np.full(m.slots.count, -1)
-    tap[m.delayed_signals["slot"]] = np.arange(len(m.delayed_signals))
-    now, late = (np.flatnonzero((weight != 0) & own) for own in (tap[slot] < 0, tap[slot] >= 0))
-    undelayed = _undelayed(_terms(out[now], slot[now], weight[now]), size, width)
-
-    delayed_signals = m.delayed_signals[tap[slot[late]]]
-    steps, fraction = np.divmod(whole_if_near(delayed_signals["delay"] / dt), 1)
-    depth = int(np.ceil(whole_if_near(m.longest_delay / dt)))
-    _checks.fits_in_memory(32.0 * depth * len(histories), "the delays", "shorten them or raise dt")
+def _delay_buffers(
+    wiring: Wiring, out: Ints, delayed: Records, weight: Floats, histories: list[History], dt: float
+) -> DelayBuffers:
+    """Lay out the terms that add `weight` times the signals `delayed` to the places `out`."""
+    # Each gives a term at the lag m and, unless its fraction f is zero, another at m + 1.
+    whole, fraction = np.divmod(whole_if_near(delayed["delay"] / dt), 1)
     between = np.flatnonzero(fraction)
-    both = np.r_[: len(late), between]
-    lag = np.r_[steps, steps[between] + 1].astype(np.int64)
-    share = np.r_[1 - fraction, fraction[between]]
-    # The longest block that leaves few terms to be summed a step at a time
-    block = int(np.clip(np.sort(lag)[len(lag) // 40] // 16 * 16, 16, 128)) if len(lag) else 16
-    room = depth + block * (depth // (2 * block) + 2) | 1
-    places = delayed_signals["signal"][both] * room + depth - lag
-    terms = _terms(out[late][both], places, weight[late][both] * share)
+    parent = np.concatenate([np.arange(len(out)), between])
+    lag = np.concatenate([whole, whole[between] + 1]).astype(np.int64)
+    share = np.concatenate([1 - fraction, fraction[between]])
+
+    depth, block = int(np.ceil(whole_if_near(wiring.longest_delay / dt))), _block_length(lag)
+    _checks.fits_in_memory(32.0 * depth * len(histories), "the delays", "shorten them or raise dt")
+    # Spare blocks for half the depth or more keep the moves back to two copies a step. An odd
+    # length keeps the rows from competing for the same lines of the processor's cache.
+    spare_blocks = depth // (2 * block) + 2
+    row_length = depth + spare_blocks * block
+    row_length += row_length % 2 == 0
+    past = np.empty((len(histories), row_length), np.float32)
+    for row, history in zip(past, histories):
+        row[:depth] = _recent_means(history, dt, depth)
+
+    at = delayed["signal"][parent] * row_length + depth - lag
+    terms = _make_terms(out[parent], at, weight[parent] * share)
     far, far_out = _in_fours(terms[lag >= block])
-    ring = np.empty((len(histories), room), np.float32)
-    for row, history in zip(ring, histories):
-        row[:depth] = _recent(history, dt, depth)
     ahead = aligned(len(far_out), block)
-    return Routes(*undelayed, terms[lag < block], far, far_out, ahead, m.sent, ring, depth)
+    return DelayBuffers(terms[lag < block], far, far_out, ahead, wiring.sent, past, depth)
 
 
-def histories(routes: Routes, clock: int, dt: float) -> list[History]:
+def make_buffers(
+    wiring: Wiring, histories: list[History], dt: float, width: int, feeds: Ints
+) -> tuple[InstantCoupling, DelayBuffers]:
+    """Lay out the links for rows of `width`; `feeds` are the delayed slots that synapses read."""
+    links, signals = wiring.links, wiring.delayed_signals
+    size = 220.0 * len(links) + 260.0 * len(signals)
+    _checks.fits_in_memory(size, f"laying out {len(links)} links", "leave out the weakest")
+    out, slot, weight = _list_terms(wiring, width, feeds)
+
+    signal_in = np.full(wiring.slots.count, -1)  # the delayed signal that each slot holds, if any
+    signal_in[signals["slot"]] = np.arange(len(signals))
+    now, late = np.flatnonzero(signal_in[slot] < 0), np.flatnonzero(signal_in[slot] >= 0)
+    instant = _instant_coupling(_make_terms(out[now], slot[now], weight[now]), wiring.size, width)
+    delayed = signals[signal_in[slot[late]]]
+    return instant, _delay_buffers(wiring, out[late], delayed, weight[late], histories, dt)
+
+
+def buffered_past(delays: DelayBuffers, clock: int, dt: float) -> list[History]:
     """Return the past that the delays still need."""
-    left = dt * np.arange(-routes.depth, 0.0)
-    return [
-        History(left, own)
-        for own in routes.ring[:, clock : clock + routes.depth, None].astype(float)
-    ]
+    left = dt * np.arange(-delays.depth, 0.0)
+    recent = delays.past[:, clock : clock + delays.depth, None].astype(float)
+    return [History(left, means) for means in recent]
 
 
 @intrinsic
@@ -161,7 +215,7 @@ def _add_four(typing: Any, out: Any, at: Any, source: Any, places: Any, weights:
 
         total = load(0, values[1])
         for k in range(4):
-            place, weight = (builder.extract_value(own, k) for own in values[3:])
+            place, weight = (builder.extract_value(four, k) for four in values[3:])
             weight = builder.insert_element(blank, weight, ir.IntType(32)(0))
             term = load(2, place)
             term = builder.fmul(
@@ -175,54 +229,58 @@ def _add_four(typing: Any, out: Any, at: Any, source: Any, places: Any, weights:
 
 
 @kernel(inner=True, inline=True)
-def _look_ahead(routes: Routes, clock: int) -> None:
-    """Sum the far terms for a block of steps, which reads each signal's past in one run."""
-    far, block = routes.far, routes.ahead.shape[1]
-    for target in range(len(routes.ahead)):
+def _look_ahead(delays: DelayBuffers, clock: int) -> None:
+    """Sum the far terms for the block of steps that begins at `clock`."""
+    far, ahead, block = delays.far, delays.ahead, delays.ahead.shape[1]
+    for target in range(len(ahead)):
         for j in range(block):
-            routes.ahead[target, j] = 0.0
+            ahead[target, j] = 0.0
     for i in range(len(far) // 4):
         a, b, c, d = far[4 * i], far[4 * i + 1], far[4 * i + 2], far[4 * i + 3]
-        p, q, r, s = (np.int64(a.at), np.int64(b.at), np.int64(c.at), np.int64(d.at))
+        at = np.int64(a.at), np.int64(b.at), np.int64(c.at), np.int64(d.at)
         weights, row = (a.weight, b.weight, c.weight, d.weight), np.int64(a.out) * block - clock
         for j in range(clock, clock + block, LANES):
-            _add_four(routes.ahead, row + j, routes.ring, (p + j, q + j, r + j, s + j), weights)
+            places = at[0] + j, at[1] + j, at[2] + j, at[3] + j
+            _add_four(ahead, row + j, delays.past, places, weights)
 
 
 @kernel(inner=True, inline=True)
-def add_delayed(routes: Routes, ring: Singles, clock: int, signal: Floats, force: Floats) -> int:
-    """Keep this step's signals in the flat `ring`, add the delayed terms, and return the clock."""
-    room, block = routes.ring.shape[1], routes.ahead.shape[1]
+def add_delayed(
+    delays: DelayBuffers, flat_past: Singles, clock: int, signal: Floats, inputs: Floats
+) -> int:
+    """Keep this step's signals, add the delayed terms to `inputs`, and return the next clock."""
+    past, depth, block = delays.past, delays.depth, delays.ahead.shape[1]
     phase = clock % block
     if phase == 0:
-        if routes.depth + clock + block > room:  # move the past back to the front
-            for row in range(len(routes.sent)):
-                front, back = routes.ring[row], routes.ring[row, clock:]
-                for j in range(routes.depth):
+        if depth + clock + block > past.shape[1]:  # move the past back to the front
+            for row in range(len(delays.sent)):
+                front, back = past[row], past[row, clock:]
+                for j in range(depth):
                     front[j] = back[j]
             clock = 0
-        _look_ahead(routes, clock)
-    for row in range(len(routes.sent)):
-        routes.ring[row, np.uint64(routes.depth + clock)] = signal[np.uint64(routes.sent[row])]
-    for row in range(len(routes.far_out)):
-        force[np.uint64(routes.far_out[row])] += routes.ahead[row, np.uint64(phase)]
-    for term in routes.near:
-        force[term.out] += term.weight * ring[term.at + np.uint64(clock)]
+        _look_ahead(delays, clock)
+    # An unsigned index spares numba the test for a negative one.
+    for row in range(len(delays.sent)):
+        past[row, np.uint64(depth + clock)] = signal[np.uint64(delays.sent[row])]
+    for row in range(len(delays.far_out)):
+        inputs[np.uint64(delays.far_out[row])] += delays.ahead[row, np.uint64(phase)]
+    for term in delays.near:
+        inputs[term.out] += term.weight * flat_past[term.at + np.uint64(clock)]
     return clock + 1
 
 
 @kernel(inner=True, inline=True)
-def add_undelayed(routes: Routes, signal: Floats, force: Floats) -> None:
+def add_instant(coupling: InstantCoupling, signal: Floats, inputs: Floats) -> None:
     """Add the terms that act within the step."""
-    columns, width = routes.columns, len(routes.own)
+    columns, width = coupling.columns, len(coupling.diagonal)
     for p in range(width):
-        force[p] += routes.own[p] * signal[p]
+        inputs[p] += coupling.diagonal[p] * signal[p]
     for i in range(len(columns) // 4):
-        own = columns[4 * i :]
-        weights = signal[own[0]], signal[own[1]], signal[own[2]], signal[own[3]]
+        slots = columns[4 * i :]
+        factors = signal[slots[0]], signal[slots[1]], signal[slots[2]], signal[slots[3]]
         for p in range(0, width, LANES):
-            k = 4 * i * width + p
-            rows = k, k + width, k + 2 * width, k + 3 * width
-            _add_four(force, p, routes.dense, rows, weights)
-    for term in routes.direct:
-        force[term.out] += term.weight * signal[term.at]
+            first = 4 * i * width + p
+            places = first, first + width, first + 2 * width, first + 3 * width
+            _add_four(inputs, p, coupling.dense, places, factors)
+    for term in coupling.sparse:
+        inputs[term.out] += term.weight * signal[term.at]
