@@ -1,6 +1,8 @@
 """Steady states along any parameter."""
 
+import math
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from itertools import permutations
 from typing import Any, NamedTuple
@@ -11,9 +13,11 @@ from .. import _checks
 from .._checks import Bools, Floats, Ints
 from .._runtime import progress
 from ..model.population import Model
+from ..state.equilibrium import linear
 from ..state.equilibrium.equilibria import all_states
+from ..state.equilibrium.matrices import interruptible
 from ..state.equilibrium.self_consistency import SelfConsistency
-from .path import Axis, Path, check_maker, family
+from .path import SINGULAR, Axis, Path, check_maker, family
 from .steady import Constants, SteadyState, condition
 
 _SEEDS = 9  # parameter values searched for states, so that separate curves are found too
@@ -79,7 +83,11 @@ def _far_apart(first: SteadyState[Any], second: SteadyState[Any]) -> bool:
     """Tell whether leading eigenvalues moved so far that a pair may have crossed and come back."""
     m = first._wiring
     count = 1 if m.has_contour or m.noise.any() else 3
-    for ours, theirs in permutations((first.eigenvalues, second.eigenvalues)):
+    both = first.eigenvalues, second.eigenvalues
+    if m.slow:  # the eigenvalue of a variable that acts on nothing must not hide the others
+        is_same = abs(both[0][:32, None] - both[1][:32]) <= 1e-12 * abs(both[1][:32])
+        both = both[0][:32][~is_same.any(axis=1)], both[1][:32][~is_same.any(axis=0)]
+    for ours, theirs in permutations(both):
         for value in ours[:count] if len(theirs) else ():
             other = theirs[np.argmin(abs(theirs - value))]
             if abs(other - value) > 0.4 * (abs(other) + abs(value)) + 0.05 * abs(ours[:3]).max():
@@ -105,6 +113,10 @@ class SteadyPath(Path):
         others = np.where(largest > 1e-12, largest, 1)[first.inputs :]
         self.fine = first.per_unknown(fine, others)
         self.reach = first.per_unknown(2 * np.arcsinh(scale / fine), 4.0)
+        self._log_determinant: float | None = None
+        self.has_switches = first.tape is not None and len(first.tape.gauged) > 0
+        if self.has_switches:  # where the curve turns onto one, its radius is the switch's width
+            self.tolerance, self.corner, self.shortest = 1e-13, 1e-12, 1e-14
 
     def point(self, unknowns: Floats, *p: float) -> Floats:
         """Return the coordinates of a steady state."""
@@ -125,9 +137,41 @@ class SteadyPath(Path):
         return SteadyState._from(own.equilibrium(u))
 
     def determinant(self, x: Floats) -> float:
-        """Return a number that changes its sign at a fold."""
-        own, u = self.place(x)
-        return float(np.linalg.det(own(u)[1]))
+        """Return a multiple of the Jacobian's determinant, which changes its sign at a fold."""
+        equation, unknowns = self.place(x)
+        sign, logarithm = np.linalg.slogdet(equation(unknowns)[1])
+        if self._log_determinant is None and sign:  # that of many unknowns would underflow
+            self._log_determinant = float(logarithm)
+        return float(sign * math.exp(min(logarithm - (self._log_determinant or 0), 600)))
+
+    def _gauges(self, x: Floats) -> Floats:
+        equation, unknowns = self.place(x)
+        assert equation.tape
+        return equation.tape.gauges(equation.slots(unknowns, equation.rates(unknowns)))
+
+    @np.errstate(all="ignore")
+    def leaps(self, a: Floats, b: Floats) -> bool:
+        """Tell whether the step could pass over a switch."""
+        if not self.has_switches or np.linalg.norm(b - a) < self.corner:
+            return False
+        change = abs(self._gauges(b) - self._gauges(a))
+        return bool(np.any((change > 1) & (change < np.inf)))
+
+    def solve(self, bordered: Floats, residual: Floats) -> Floats:
+        """Return Newton's step, less any part in which the equations give no direction.
+
+        Where the curves of a symmetric circuit cross, that part would be rounding divided by zero.
+        """
+        sizes = abs(bordered).max(axis=1) + 1e-300
+        bordered, residual = bordered / sizes[:, None], residual / sizes
+        if not np.isfinite(bordered).all():
+            raise np.linalg.LinAlgError
+        with suppress(np.linalg.LinAlgError):
+            probe = np.cos(np.arange(len(residual)) ** 2.0)  # its image shows how singular it is
+            step, image = super().solve(bordered, np.column_stack([residual, probe])).T
+            if abs(image).max() < 0.01 / SINGULAR:
+                return np.asarray(step)
+        return np.asarray(interruptible(np.linalg.lstsq, bordered, residual, SINGULAR)[0])
 
     def nudged(self, x: Floats, k: int) -> tuple[Floats, float]:
         """Return `x` with coordinate `k` moved a little, never out of its range, and how far."""
@@ -165,20 +209,34 @@ class SteadyPath(Path):
                 here, state = x, there
                 yield here, state
 
-    def hopf_points(self, a: Floats, b: Floats, ends: list[SteadyState[Any]]) -> Iterator[float]:
-        """Locate them between neighbouring points, as fractions of the way."""
+    def crossings(
+        self, a: Floats, b: Floats, ends: list[SteadyState[Any]], has_turned: bool
+    ) -> list[tuple[Floats, str]]:
+        """Return the bifurcations between neighbouring points, in order, and their kinds.
+
+        Each eigenvalue that has crossed the imaginary axis is traced by its place in the order of
+        real parts. A lone one is found more cheaply by the determinant, whose sign `has_turned`.
+        """
         k, more = sorted(int(np.sum(state.eigenvalues.real > 0)) for state in ends)
 
         def eigenvalue(x: Floats) -> complex:
             values = self.state(x).eigenvalues
             return values[k] if k < len(values) and values[k].real else -1e-300 + 1j
 
-        while k < more - 1:  # a complex pair takes two places; a lone crossing is a fold
-            fraction = self.locate(a, b, lambda x: eigenvalue(x).real)
-            if eigenvalue(self.between(a, b, fraction)).imag:
-                yield fraction
-                k += 1
-            k += 1
+        found, is_lone = [], more == k + 1 and self.determinant(a) != 0
+        while k < more and not is_lone:
+            fraction, x = self.locate(a, b, lambda x: eigenvalue(x).real)
+            state = self.state(x)
+            omega = abs(state.eigenvalues[k].imag) if k < len(state.eigenvalues) else math.inf
+            if omega > 1e-7 * linear.frequency(state):
+                found.append((fraction, x, "hopf"))
+                k += 2
+            else:
+                found.append((fraction, x, "fold"))
+                k, has_turned = k + 1, not has_turned
+        if has_turned and (self.determinant(a) > 0) != (self.determinant(b) > 0):
+            found.append((*self.locate(a, b, self.determinant), "fold"))
+        return [(x, kind) for _, x, kind in sorted(found, key=lambda event: event[0])]
 
 
 class Point(NamedTuple):
@@ -198,22 +256,29 @@ def survey(
     A survey that `is_rough` cuts corners, which does not change the bifurcations that it locates.
     """
     seeds = 5 if is_rough else _SEEDS
+    linear.require_memory(at(0.5).wiring)
     starts = [(state._x, p) for p in np.linspace(0, 1, seeds) for state in all_states(at(p))]
     path = SteadyPath(at, 1 / points, [x for x, _ in starts])
     if is_rough:
         path.straight = 0.85
     curves, found = path.curves(path.point(*start) for start in starts), []
+    listed: list[tuple[Floats, str]] = []
+
+    def is_new(x: Floats, kind: str) -> bool:
+        """Tell a bifurcation from one seen in a repeated eigenvalue, or from a crossing curve."""
+        return not any(
+            kind == other and abs(x[-1] - y[-1]) < 1e-7 and abs(x - y).max() < 1e-4
+            for y, other in listed
+        )
+
     with progress(sum(map(len, curves)), "branch") as report:
         for number, curve in enumerate(curves):
             a, before, sign = curve[0], None, False
             for b, state in path.refined(curve):
                 was, sign = sign, path.determinant(b) > 0
-                if before is not None:
-                    events = [(own, "hopf") for own in path.hopf_points(a, b, [before, state])]
-                    if sign != was:
-                        events.append((path.locate(a, b, path.determinant), "fold"))
-                    for fraction, kind in sorted(events):
-                        x = path.between(a, b, fraction)
+                for x, kind in path.crossings(a, b, [before, state], sign != was) if before else ():
+                    if is_new(x, kind):
+                        listed.append((x, kind))
                         found.append(Point(x[-1], path.state(x), number, kind))
                 found.append(Point(b[-1], state, number))
                 a, before = b, state

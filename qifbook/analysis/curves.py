@@ -50,12 +50,13 @@ class BifurcationCurves:
 class _Locus(SteadyPath):
     """The steady states at which `test` vanishes; `corners` collects the special ones."""
 
-    bounded, tolerance, shortest = 2, 1e-10, 1e-7
+    bounded = 2
 
     def __init__(
         self, at: Callable[..., SelfConsistency], step: float, known: list[Floats]
     ) -> None:
         super().__init__(at, step, known)
+        self.tolerance, self.corner, self.shortest = 1e-10, 1e-6, 1e-7  # `test` is differenced
         self.corners: list[Floats] = []
 
     def test(self, x: Floats) -> float:
@@ -93,7 +94,7 @@ class _Folds(_Locus):
                 first, last = (self.tangent(x, b - a)[-2:] for x in (a, b))
                 if first @ last < 0:
                     speed = partial(self._speed, b - a, first)
-                    x = self.between(a, b, self.locate(a, b, speed))
+                    x = self.locate(a, b, speed)[1]
                     if np.linalg.norm(self.tangent(x, b - a)[-2:]) < 1e-4:
                         self.corners.append(x)
                         extended.append(x)
@@ -126,7 +127,7 @@ class _Hopf(_Locus):
     def end(self, a: Floats, b: Floats) -> Floats | None:
         if self.pair(b)[1] > 0:
             return None
-        self.corners.append(self.between(a, b, self.locate(a, b, lambda x: self.pair(x)[1])))
+        self.corners.append(self.locate(a, b, lambda x: self.pair(x)[1])[1])
         return self.corners[-1]
 
 

@@ -3,16 +3,22 @@
 import math
 from collections.abc import Callable, Iterable
 from functools import lru_cache
-from typing import Any, NamedTuple, TypeVar
+from typing import Any, NamedTuple, Protocol, TypeVar
 
 import numpy as np
 
 from .. import _checks
 from .._checks import Floats
-from ..state.equilibrium.self_consistency import SelfConsistency
-from .periodic.field import Field
+from ..state.equilibrium.matrices import interruptible
 
-Equations = TypeVar("Equations", SelfConsistency, Field)
+SINGULAR = 1e-7  # a singular value this far below the largest counts as zero
+
+
+class _HasSize(Protocol):
+    size: int  # the number of unknowns
+
+
+Problem = TypeVar("Problem", bound=_HasSize)
 
 
 class Axis(NamedTuple):
@@ -44,7 +50,7 @@ def check_maker(make_model: Any, example: str = "J: Population(Lorentzian(-5, 1)
         )
 
 
-def family(make: Callable[..., Equations], *axes: Axis) -> Callable[..., Equations]:
+def family(make: Callable[..., Problem], *axes: Axis) -> Callable[..., Problem]:
     """Return `make` as a function of a coordinate along each of `axes`, with a short memory.
 
     It refuses equations whose size is not that in the middle.
@@ -53,7 +59,7 @@ def family(make: Callable[..., Equations], *axes: Axis) -> Callable[..., Equatio
     size = make(*middle).size
 
     @lru_cache(8)
-    def at(*coordinates: float) -> Equations:
+    def at(*coordinates: float) -> Problem:
         values = [axis(p) for axis, p in zip(axes, coordinates)]
         if (own := make(*values)).size != size:
             here, there = (", ".join(f"{x:g}" for x in place) for place in (values, middle))
@@ -64,6 +70,11 @@ def family(make: Callable[..., Equations], *axes: Axis) -> Callable[..., Equatio
         return own
 
     return at
+
+
+def equilibrated(matrix: Floats) -> Floats:
+    """Return `matrix` with each row divided by its largest entry."""
+    return np.asarray(matrix / (abs(matrix).max(axis=1, keepdims=True) + 1e-300))
 
 
 class Step(NamedTuple):
@@ -83,6 +94,7 @@ class Path:
     bounded = 1
     tolerance = 1e-11  # of the coordinates
     straight = 0.98  # the least cosine between successive directions
+    corner = 1e-6  # a step this short may turn by any angle
     shortest = 1e-10  # step, below which the curve is lost
 
     def __init__(self, step: float) -> None:
@@ -97,6 +109,14 @@ class Path:
         """Return a solution, rid of any drift that the residual cannot see."""
         return x
 
+    def leaps(self, a: Floats, b: Floats) -> bool:
+        """Tell whether a step from `a` to `b` could pass over something that neither end shows."""
+        return False
+
+    def solve(self, bordered: Floats, residual: Floats) -> Floats:
+        """Return the step of Newton's method, or raise `LinAlgError`."""
+        return np.asarray(interruptible(np.linalg.solve, bordered, residual))
+
     def end(self, a: Floats, b: Floats) -> Floats | None:
         """Return the point between two neighbours at which the curve stops, if it does."""
         return None
@@ -108,11 +128,15 @@ class Path:
         """Return the direction of the curve at `x`, in the sense of `previous`."""
         jacobian = self._latest[1] if self._latest[0] is x else self.linearise(x)[1]
         if len(x) < 16:  # this also works at right angles to `previous`, but costs more
-            direction = np.linalg.svd(jacobian / abs(jacobian).max(axis=1, keepdims=True))[2][-1]
+            _, sizes, axes = np.linalg.svd(equilibrated(jacobian))
+            direction = axes[-1]
+            if sizes[-1] < SINGULAR * sizes[0]:  # curves cross here, so go straight on
+                free = axes[np.sum(sizes >= SINGULAR * sizes[0]) :]
+                direction = free.T @ (free @ previous + 1e-9 * (np.arange(len(free)) == 0))
         else:
             bordered = np.vstack([jacobian, previous + 1e-9 * np.cos(np.arange(len(x)))])
-            direction = np.linalg.solve(bordered, np.arange(len(x)) == len(x) - 1)
-            direction /= np.linalg.norm(direction)
+            direction = self.solve(bordered, 1.0 * (np.arange(len(x)) == len(x) - 1))
+        direction = direction / np.linalg.norm(direction)
         return np.asarray(direction if direction @ previous >= 0 else -direction, dtype=float)
 
     def correct(self, x: Floats, normal: Floats) -> Floats | None:
@@ -121,7 +145,7 @@ class Path:
         for _ in range(12):
             residual, jacobian = self.linearise(x)
             try:
-                change = np.linalg.solve(np.vstack([jacobian, normal]), np.append(residual, 0))
+                change = self.solve(np.vstack([jacobian, normal]), np.append(residual, 0))
             except np.linalg.LinAlgError:
                 return None
             x, size = x - change, float(abs(change).max())
@@ -146,10 +170,10 @@ class Path:
                         return Step(x, direction, 0.0)
                     guess = x + (edge - x[k]) / direction[k] * direction
                     guess[k], normal[k] = edge, 1
-            new = self.correct(guess, normal)
-            if new is not None and np.linalg.norm(new - guess) < 0.3 * h:
+            new = None if self.leaps(x, guess) else self.correct(guess, normal)
+            if new is not None and np.linalg.norm(new - guess) < 0.3 * h and not self.leaps(x, new):
                 turned = self.tangent(new, direction)
-                if turned @ direction > self.straight or h < 1e-6:
+                if turned @ direction > self.straight or h < self.corner:
                     return Step(new, turned, 0.0 if leaves else min(1.5 * h, self.step))
             h /= 2
         return None
@@ -176,18 +200,29 @@ class Path:
         found = self.correct(guess, b - a) if 0 < fraction < 1 else None
         return guess if found is None else found
 
-    def locate(self, a: Floats, b: Floats, test: Callable[[Floats], float]) -> float:
-        """Return the fraction of the way from `a` to `b` at which `test` changes its sign."""
+    def locate(self, a: Floats, b: Floats, test: Callable[[Floats], float]) -> tuple[float, Floats]:
+        """Return where `test` changes its sign: the fraction of the way from `a`, and the point."""
         from scipy.optimize import brentq
 
-        ends = {0.0: test(a), 1.0: test(b)}
-        if np.sign(ends[0]) == np.sign(ends[1]):  # it is at an end, and rounding moved it out
-            return float(abs(ends[1]) < abs(ends[0]))
+        points, values = {0.0: a, 1.0: b}, {0.0: test(a), 1.0: test(b)}
 
         def along(fraction: float) -> float:
-            return ends[fraction] if fraction in ends else test(self.between(a, b, fraction))
+            if fraction not in points:
+                # A guess from the nearest points stays on this curve, even where another crosses.
+                low = max(known for known in points if known < fraction)
+                high = min(known for known in points if known > fraction)
+                share = (fraction - low) / (high - low)
+                guess = points[low] + share * (points[high] - points[low])
+                found = self.correct(guess, b - a)
+                points[fraction] = guess if found is None else found
+                values[fraction] = test(points[fraction])
+            return values[fraction]
 
-        return float(brentq(along, 0, 1, xtol=self.tolerance, disp=False))
+        if np.sign(values[0]) == np.sign(values[1]):  # it is at an end, and rounding moved it out
+            fraction = float(abs(values[1]) < abs(values[0]))
+        else:
+            fraction = float(brentq(along, 0, 1, xtol=max(self.tolerance, 1e-11), disp=False))
+        return fraction, points[fraction]
 
     def passes(self, a: Floats, b: Floats, x: Floats) -> bool:
         """Tell whether the curve goes through `x` on its way from `a` to `b`."""

@@ -10,16 +10,16 @@ import numpy as np
 
 from .._checks import Bools, Complexes
 from ..model.distributions import Gaussian, Uniform, lower_sqrt
-from ..state.equilibrium import linear
+from ..state.equilibrium import delays, linear
 from ..state.equilibrium.moments import MODES
 from ..state.equilibrium.self_consistency import Equilibrium
 
 
 def _roots(state: Equilibrium, variant: int = 0, modes: int = MODES[0]) -> Complexes:
     """Return the eigenvalues of one discretisation, less those that its delays do not resolve."""
-    matrix = linear.jacobian(state, linear.linearise(state, variant, modes))
-    values = np.linalg.eigvals(matrix).astype(complex)
-    return values[linear.resolved(state, values)]
+    plan = linear.collocation(state)
+    values = linear.matrix_eigenvalues(state, plan, variant, modes)
+    return values[delays.resolved(plan, values)]
 
 
 def _shared(first: Complexes, second: Complexes, tolerance: float) -> Bools:
@@ -87,5 +87,7 @@ def eigenvalues(state: Equilibrium) -> Complexes:
     is_end, values = np.arange(len(values) + len(ends)) >= len(values), np.r_[values, ends]
     rounding = (1e-9 if m.has_contour else 1e-11 if m.longest_delay else 1e-14) * unit
     rounding += 1e-14 * unit * m.size**2 * (m.size > 3)  # a ring's bump has a zero among them
-    values = np.where(np.abs(values.real) < rounding, 0, values.real) + 1j * values.imag
+    # Rounding may also split a repeated real eigenvalue, as of a symmetric circuit, into a pair.
+    imaginary = np.where(np.abs(values.imag) < 1e-10 * unit, 0, values.imag)
+    values = np.where(np.abs(values.real) < rounding, 0, values.real) + 1j * imaginary
     return values[np.lexsort((-values.imag, is_end, -values.real))]

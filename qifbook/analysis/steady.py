@@ -2,6 +2,7 @@
 
 from collections import namedtuple
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, Generic, TypeVar, overload
@@ -12,13 +13,14 @@ from .. import _checks
 from .._checks import Complexes, Floats
 from ..model.population import Circuit, Model, Population
 from ..model.wiring.wiring import wire
-from ..state.equilibrium import equilibria
+from ..state.equilibrium import equilibria, linear
 from ..state.equilibrium.self_consistency import Equilibrium, SelfConsistency
 from ..state.initial import Initial, begin
 from . import spectrum
 
 Value = TypeVar("Value", float, dict[str, float])  # of a population, or of a circuit by name
 Constants = float | Mapping[str, float] | Sequence[float] | Floats
+_PRINTED = 300  # variables, beyond which eigenvalues wait to be asked for
 
 
 class Activity(namedtuple("Activity", "r v")):
@@ -55,8 +57,8 @@ class SteadyState(Equilibrium, Generic[Value]):
         return self._by_name(self._v)
 
     def _slow(self, p: int) -> dict[str, float]:
-        own = [variable for variable in self._wiring.reported if variable.population == p]
-        return {variable.name: float(self._slots[variable.slot]) for variable in own}
+        reported, places = self._wiring.reported, self._wiring.reported_places[p]
+        return {name: float(self._slots[reported[k].slot]) for name, k in places.items()}
 
     @property
     def slow(self) -> dict[str, Value]:
@@ -94,7 +96,7 @@ class SteadyState(Equilibrium, Generic[Value]):
         if values.size and abs(values[0].imag) > 1e-7 * abs(values[0].real):
             return "focus" if values[0].real else "center"
         m = self._wiring
-        finite = not (m.has_contour or m.noise.any() or m.longest_delay)
+        finite = not (m.has_contour or m.noise.any() or linear.collocation(self).size)
         return "node" if self.stable or (finite and values[-1].real > 0) else "saddle"
 
     def __getitem__(self, name: str) -> Activity:
@@ -112,10 +114,11 @@ class SteadyState(Equilibrium, Generic[Value]):
         ]
         if len(parts) > 8:
             parts = [f"{len(parts)} populations, r from {self._r.min():.6g} to {self._r.max():.6g}"]
-        elif not self._wiring.noise.any():  # with noise, stability is costly and waits to be asked
-            # The kind of a state with mechanisms is that of its slowest motion, which says little.
-            kind = "" if self._wiring.slots.variables else f" {self.kind}"
-            parts.append(("stable" if self.stable else "unstable") + kind)
+        elif not self._wiring.noise.any() and linear.order(self) <= _PRINTED:
+            with suppress(_checks.MemoryLimitError):
+                # With mechanisms the kind is that of the slowest motion, which says little.
+                kind = "" if self._wiring.slots.variables else f" {self.kind}"
+                parts.append(("stable" if self.stable else "unstable") + kind)
         return f"SteadyState({', '.join(parts)})"
 
 

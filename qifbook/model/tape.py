@@ -5,7 +5,8 @@ from others. Order 0 gives values, order 1 exact derivatives, and higher orders 
 Since the tape is data, a new mechanism needs no compiling.
 """
 
-from typing import NamedTuple
+from collections import defaultdict
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -64,7 +65,25 @@ def evaluate(operations: Records, slots: Floats, k: int) -> None:
         slots[out, k] = x
 
 
-def evaluate_arrays(operations: Records, slots: Floats) -> None:
+def bundled(operations: Records) -> list[dict[str, Any]]:
+    """Merge operations that are alike and do not need one another, as those of many populations.
+
+    A bundle's fields are arrays, so NumPy fills all its slots at once, in a table of three axes.
+    """
+    depths: dict[int, int] = defaultdict(int)  # the longest chain of operations behind a slot
+    alike = defaultdict(list)
+    for k, (code, out, a, b) in enumerate(operations[["code", "out", "a", "b"]].tolist()):
+        depths[out] = 1 + max(depths[a], depths[b])
+        alike[depths[out], code].append(k)
+    return [
+        {"code": code}
+        | {name: operations[name][rows] for name in ("out", "a", "b")}
+        | {name: operations[name][rows, None] for name in "pqc"}
+        for (_, code), rows in sorted(alike.items())
+    ]
+
+
+def evaluate_arrays(operations: Records | list[dict[str, Any]], slots: Floats) -> None:
     """Fill in all orders with NumPy, for as many cases as `slots` has along its further axes."""
     with np.errstate(all="ignore"):  # a search may stray where an equation is undefined
         for k in range(slots.shape[1]):

@@ -16,7 +16,8 @@ from ..model.wiring.past import History
 from ..model.wiring.populations import is_list, is_nested
 from ..model.wiring.wiring import Wiring
 from .carrying import carried
-from .equilibrium.self_consistency import Equilibrium, settle
+from .equilibrium.mechanisms import MechanismTape
+from .equilibrium.self_consistency import Equilibrium
 from .instant import State
 from .rest import default_start, stationary
 from .trace import CircuitTrace, Trace
@@ -222,10 +223,10 @@ def _complete(wiring: Wiring, states: list[State]) -> InitialCondition:
     slots = inputs = np.concatenate([w.real / (np.pi * wiring.tau), w.imag, np.zeros(wiring.size)])
     slow = np.array([states[x.population].slow.get(x.name, np.nan) for x in wiring.slow])
     if layout.operations:
-        variables = settle(wiring, inputs[None], slow[: len(layout.variables)])
-        slow[: len(layout.variables)] = variables[0]
         r, v, current = np.split(inputs[None], 3, axis=1)
-        slots = wiring.evaluate(r, v, current, variables)[0]
+        tape, count = MechanismTape(wiring), len(layout.variables)
+        variables = tape.at_rest(r, v, current, given=slow[:count])
+        slow[:count], slots = variables[0], tape.slots(r, v, current, variables)[0]
     # Like w, whatever is a rate keeps its size in units of 1/τ.
     factors = [state.tau / tau for state, tau in zip(states, wiring.tau)]
     for k, stage in enumerate(layout.stages, len(layout.variables)):

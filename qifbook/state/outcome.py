@@ -52,7 +52,7 @@ def assemble(
     traces, size, integral = [], wiring.size, outcome.integral
     if integral and size > 1:
         integral = LastAnswer(integral)
-    shown, streams = wiring.grouped(wiring.reported), defaultdict(list)
+    shown, streams = wiring.reported_places, defaultdict(list)
     filtered = {stage.population for stage in wiring.slots.stages if stage.name == "s"}
     pasts: list[dict[str, History]] = [{} for _ in range(size)]
     for (p, name), history in zip(wiring.slots.sent, outcome.histories):

@@ -91,8 +91,7 @@ class CyclePath(Path):
         found = []
         for kind in KINDS:
             if _test(kind, first.cycle) * _test(kind, last.cycle) < 0:
-                fraction = self.locate(a, b, partial(self._test_at, kind))
-                x = self.between(a, b, fraction)
+                fraction, x = self.locate(a, b, partial(self._test_at, kind))
                 cycle: Cycle[Any, Any] = Cycle(self.orbit(x))
                 values = cycle._multipliers[1]  # two real ones with a product of 1 are no torus
                 if kind != "torus" or np.any(abs(abs(values[values.imag != 0]) - 1) < 1e-4):
@@ -201,7 +200,7 @@ def _walk(path: CyclePath, x: Floats, direction: Floats, h: float, may_close: bo
 
 def _until(path: CyclePath, a: Floats, b: Floats, last: Point, seed: Point) -> list[Point]:
     """Return the points that close a curve, whose `seed` lies between `a` and `b`."""
-    b = path.between(a, b, path.locate(a, b, lambda x: x[-1] - seed.p))
+    b = path.locate(a, b, lambda x: x[-1] - seed.p)[1]
     return [*path.events(a, b, last, seed), seed]
 
 

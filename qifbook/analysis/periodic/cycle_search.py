@@ -43,7 +43,7 @@ def _hopf_points(at: Fields) -> Iterator[_Birth]:
 
     for p, state, _, kind in survey(condition, 25, is_rough=True):
         if kind == "hopf":
-            values, vectors = np.linalg.eig(linear.linearise(state).own)
+            values, vectors = np.linalg.eig(linear.linearise(state).present)
             k = np.argmin(np.where(values.imag > 0, abs(values.real), np.inf))
             turn = np.linspace(0, 2 * np.pi, 13)
             rest = Orbit(at(p), np.tile(at(p).state(state), (12, 1)), turn / values[k].imag)

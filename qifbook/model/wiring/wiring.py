@@ -4,7 +4,7 @@ import math
 from collections import Counter, defaultdict
 from collections.abc import Mapping
 from functools import cache, cached_property, lru_cache
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -15,7 +15,7 @@ from ..distributions import Distribution, as_distribution, pole
 from ..features import Feature, features
 from ..matrix import Matrix
 from ..population import Circuit, Model, Population
-from ..tape import Operation, evaluate_arrays
+from ..tape import Operation, bundled, evaluate_arrays
 from .populations import Populations
 from .scale import FeedbackResponse, feedback_response
 from .slots import DELAYED_SIGNAL, Identity, Slots, Variable
@@ -220,8 +220,24 @@ class Wiring(Populations):
         slots = np.moveaxis(table, 0, -1)
         slots[..., : 3 * self.size] = np.concatenate(np.broadcast_arrays(r, v, current), axis=-1)
         slots[..., self.slopes["slot"][: variables.shape[-1]]] = variables
-        evaluate_arrays(self.operations[: len(self.slots.operations)], table)
+        evaluate_arrays(self._mechanisms, table.reshape(len(table), len(r), -1))
         return slots
+
+    @cached_property
+    def _mechanisms(self) -> Records | list[dict[str, Any]]:
+        """The mechanisms' operations, in the form that NumPy runs fastest."""
+        operations = self.operations[: len(self.slots.operations)]
+        return bundled(operations) if self.size > 3 else operations
+
+    @cached_property
+    def slot_owner(self) -> Ints:
+        """The population of each slot of a rate, a voltage, a current or a mechanism."""
+        owner = [slot % self.size for slot in range(self.slots.count)]
+        for variable in self.slots.variables:
+            owner[variable.slot] = variable.population
+        for operation in self.slots.operations:
+            owner[operation.out] = owner[operation.a]
+        return np.array(owner)
 
     @cached_property
     def spread_links(self) -> Records:
@@ -290,6 +306,11 @@ class Wiring(Populations):
         """The slow variables that results list: not first stages, nor a matrix's delayed ones."""
         hidden = "s_rising", "s_delayed"
         return [x for x in self.slow if x.source < 0 or not x.name.startswith(hidden)]
+
+    @cached_property
+    def reported_places(self) -> list[dict[str, int]]:
+        """The `reported` variables, `grouped`."""
+        return self.grouped(self.reported)
 
     @property
     def rate_rows(self) -> list[int]:

@@ -1,7 +1,14 @@
 """The equations of small perturbations of a steady state, with exact derivatives.
 
-A population is a set of complex variables: w at each node or, under noise, the conjugates of the
-moments. A delay is a signal carried along an interval, which is sampled at Chebyshev points.
+Each node of a population obeys ``τ dw/dt = i(η + A - w²) + B w``, with w = πτr + iv. About a steady
+state, where w = √(u + η - η̄) - iB/2, a small change therefore obeys
+
+    τ dδw/dt = -2i√(u + η - η̄) δw + i δA + w δB,
+
+and δA and δB follow from the changes of the rates, the voltages and the slow variables. Chapter 6
+derives the simplest case in "Node, focus or saddle", and appendix C the rest in "Stability". Under
+noise the conjugates of the density's moments take the place of w; see `moments`. For the past of a
+delayed signal, see `delays`.
 """
 
 import math
@@ -10,21 +17,21 @@ from typing import NamedTuple
 import numpy as np
 
 from ... import _checks
-from ..._checks import Bools, Complexes, Floats
+from ..._checks import Complexes, Floats
 from ...model.distributions import Lorentzian, lower_sqrt
 from ...model.tape import evaluate_arrays
 from ...model.wiring.wiring import Wiring
-from . import moments
-from .newton import solve
+from . import delays, moments
+from .matrices import interruptible
 from .self_consistency import Equilibrium
 
-_MOST_VARIABLES = 700
+_MOST_VARIABLES = 700  # for which `growth` is worth its time
 
 
 class _Cells(NamedTuple):
-    """``τ dy/dt = own y + by_force δA + by_leak δB``, and ``δw = output · y``."""
+    """One population: ``τ dy/dt = matrix y + by_force δA + by_leak δB``, and ``δw = output · y``."""
 
-    own: Complexes
+    matrix: Complexes
     by_force: Complexes
     by_leak: Complexes
     output: Complexes
@@ -53,68 +60,83 @@ def _noisy(state: Equilibrium, p: int, modes: int) -> _Cells:
     c = moments.basis_scale(m, np.abs(state._u) + state._leak**2 / 4)[p]
     _, linear, constant, _ = moments.operators(modes)
     signs = 2 * c * (-1) ** np.arange(modes + 1) * moments.cut_off(modes)
-    own, columns = [], []
+    blocks, columns = [], []
     for offset, weight in zip(*_noisy_nodes(m, p)):
         force = np.conj(state._widened[p] + offset) + leak**2 / 4
         z = moments.stationary(force, leak, c, m.noise[p], modes)
         speed = modes * (2 * max(c, abs(force) / c) + abs(leak))
         damping = np.diag(moments.SPONGE_STRENGTH * speed * moments.sponge(modes))
         matrix = moments.generator(force, leak, c, m.noise[p], modes).toarray() - damping
-        own.append(matrix[1:, 1:].conj())
+        blocks.append(matrix[1:, 1:].conj())
         columns.append([np.conj(constant @ z / c)[1:], np.conj(linear @ z)[1:], weight * signs[1:]])
-    return _Cells(block_diag(*own), *np.hstack(columns))
+    return _Cells(block_diag(*blocks), *np.hstack(columns))
 
 
 class Linear(NamedTuple):
-    """``dy/dt = own y + arriving · (delayed signals)``; undelayed, they are ``sent · y``."""
+    """``dy/dt = present y + arriving · (delayed signals)``; undelayed, they are ``sent · y``."""
 
-    own: Floats
-    arriving: Floats  # a column for each tap
+    present: Floats
+    arriving: Floats  # a column for each delayed signal
     sent: Floats  # a row for each signal
 
 
+def _undelayed_size(wiring: Wiring, variant: int, modes: int) -> int:
+    """Return the length of y."""
+    cells = sum(
+        modes * len(_noisy_nodes(wiring, p)[0]) if noise else len(shape._nodes(1, variant)[0])
+        for p, (shape, noise) in enumerate(zip(wiring.shape, wiring.noise))
+    )
+    return 2 * cells + len(wiring.slow)
+
+
+def require_memory(wiring: Wiring, variant: int = 0, modes: int = moments.MODES[0]) -> None:
+    """Refuse a model too large for `linearise`."""
+    size = _undelayed_size(wiring, variant, modes)
+    directions = size + len(wiring.delayed_signals)
+    _checks.fits_in_memory(
+        16.0 * directions * (3 * size + wiring.slots.count),
+        f"the eigenvalues of {size} variables",
+        "test a state's stability by a run that starts beside it",
+    )
+
+
 def linearise(state: Equilibrium, variant: int = 0, modes: int = moments.MODES[0]) -> Linear:
-    """Return the equations on the contours `variant`, with `modes` moments where there is noise."""
+    """Return the equations on the contours `variant`, with `modes` moments where there is noise.
+
+    y holds the real parts of all cells, then their imaginary parts, then the slow variables.
+    """
     m = state._wiring
-    cells = [
+    require_memory(m, variant, modes)
+    populations = [
         _noisy(state, p, modes) if m.noise[p] else _noiseless(state, p, variant)
         for p in range(m.size)
     ]
-    ends = np.cumsum([0, *(len(own.output) for own in cells)])
+    ends = np.cumsum([0, *(len(cells.output) for cells in populations)])
     count, size = ends[-1], 2 * ends[-1] + len(m.slow)
     directions = size + len(m.delayed_signals)
-    request = f"the stability of {size} variables"
-    _checks.fits_in_memory(16.0 * directions * (3 * size + m.slots.count), request, "simulate it")
 
+    # Order 1 of the tape gives the change of every slot, for each entry of y and delayed signal.
     slots = np.zeros((m.slots.count, 2, directions))
     slots[:, 0], change = state._slots[:, None], slots[:, 1]
     slots[m.size : 2 * m.size, 0] = state._v[:, None]
-    for p, own in enumerate(cells):
+    for p, cells in enumerate(populations):
         at = np.arange(ends[p], ends[p + 1])
-        for columns, w in ((at, own.output), (count + at, 1j * own.output)):
+        for columns, w in ((at, cells.output), (count + at, 1j * cells.output)):
             change[p, columns], change[m.size + p, columns] = w.real / (np.pi * m.tau[p]), w.imag
     change[np.r_[m.slopes["slot"], m.delayed_signals["slot"]], np.arange(2 * count, directions)] = 1
     evaluate_arrays(m.operations, slots)
 
     rows = np.zeros((count, directions), dtype=complex)
-    for p, own in enumerate(cells):
+    for p, cells in enumerate(populations):
         links, real = m.links[m.links["target"] == p], slice(ends[p], ends[p + 1])
         force = m.gap[p] * change[m.size + p] + links["drive"] @ change[links["slot"]]
         leak = -links["shunt"] @ change[links["slot"]]
-        rows[real] = np.outer(own.by_force, force) + np.outer(own.by_leak, leak)
-        rows[real, real] += own.own
-        rows[real, count + real.start : count + real.stop] += 1j * own.own
+        rows[real] = np.outer(cells.by_force, force) + np.outer(cells.by_leak, leak)
+        rows[real, real] += cells.matrix
+        rows[real, count + real.start : count + real.stop] += 1j * cells.matrix
         rows[real] /= m.tau[p]
     whole = np.vstack([rows.real, rows.imag, change[m.slopes["slope"]]])
     return Linear(whole[:, :size], whole[:, size:], change[m.sent, :size])
-
-
-def _chebyshev(count: int) -> tuple[Floats, Floats, Floats]:
-    """Return points from 0 to 1, their barycentric weights, and the matrix of d/dx."""
-    x = (1 - np.cos(np.pi * np.arange(count + 1) / count)) / 2
-    weights = (-1.0) ** np.arange(count + 1) * np.r_[0.5, np.ones(count - 1), 0.5]
-    slope = weights / weights[:, None] / (x[:, None] - x + np.eye(count + 1))
-    return x, weights, slope - np.diag(slope.sum(axis=1))
 
 
 def frequency(state: Equilibrium) -> float:
@@ -123,53 +145,41 @@ def frequency(state: Equilibrium) -> float:
     return float((np.maximum(m.voltage_scale(state._current), abs(state._u) ** 0.5) / m.tau).max())
 
 
-def _points(state: Equilibrium) -> int:
-    """Return how many points resolve every oscillation that a delay can sustain."""
-    turns = frequency(state) * state._wiring.longest_delay
-    return math.ceil(2 * turns + 4 + 20 * min(turns, 1) ** 0.25)
+def collocation(state: Equilibrium) -> delays.Collocation:
+    """Return how the delays of `state` are sampled."""
+    m = state._wiring
+    return delays.collocation(m, frequency(state) if len(m.delayed_signals) else 0.0)
 
 
-def resolved(state: Equilibrium, values: Complexes) -> Bools:
-    """Tell for which eigenvalues of the `jacobian` each delay acts as ``exp(-λ delay)`` should."""
-    keep, (_, _, slope) = np.full(len(values), True), _chebyshev(_points(state))
-    for delay in state._wiring.delays:
-        z = values * delay
-        keep &= (abs(z) < 2 * len(slope)) & (z.real > -30)
-        shifted = slope[1:, 1:] + z[keep, None, None] * np.eye(len(slope) - 1)
-        passed = solve(shifted, -slope[None, 1:, 0])[:, -1]  # singular where a weight is zero
-        keep[keep] = abs(passed - np.exp(-z[keep])) < 1e-7 * np.maximum(abs(passed), 1)
-    return keep | (values.real > 0)
+def order(state: Equilibrium) -> int:
+    """Return how many variables the eigenvalues take, whose cost grows as its cube."""
+    m, plan = state._wiring, collocation(state)
+    off_loops = len(m.delayed_signals) - len(plan.looped)
+    return _undelayed_size(m, 0, moments.MODES[0]) + plan.size + off_loops
+
+
+def matrix_eigenvalues(
+    state: Equilibrium, plan: delays.Collocation, variant: int = 0, modes: int = moments.MODES[0]
+) -> Complexes:
+    """Return all eigenvalues of one discretisation, with those that it adds to the true ones."""
+    linear = linearise(state, variant, modes)
+    total = len(linear.present) + plan.size
+    _checks.fits_in_memory(
+        24.0 * total**2 + 80.0 * plan.points**2,
+        f"the eigenvalues of delays that need {total} variables",
+        "shorten the delays, or test the state's stability by a run that starts beside it",
+    )
+    matrix = delays.with_pasts(state._wiring, plan, *linear)
+    return np.asarray(interruptible(np.linalg.eigvals, matrix), dtype=complex)
 
 
 def growth(state: Equilibrium) -> float:
     """Return the largest real part of the eigenvalues; NaN if that would outlast most runs."""
-    m, modes = state._wiring, moments.MODES[0]
-    cells = sum(
-        modes * len(_noisy_nodes(m, p)[0]) if m.noise[p] else len(m.shape[p]._nodes()[0])
-        for p in range(m.size)
-    )
-    if 2 * cells + len(m.slow) + len(m.slots.sent) * _points(state) > _MOST_VARIABLES:
+    m = state._wiring
+    if 2 * m.size > _MOST_VARIABLES or order(state) > _MOST_VARIABLES:
         return math.nan
-    found = float(np.linalg.eigvals(jacobian(state, linearise(state))).real.max())
+    try:
+        found = float(matrix_eigenvalues(state, collocation(state)).real.max())
+    except _checks.MemoryLimitError:
+        return math.nan
     return 0.0 if abs(found) < (1e-6 if m.has_contour else 1e-9) * frequency(state) else found
-
-
-def jacobian(state: Equilibrium, linear: Linear) -> Floats:
-    """Return one matrix for `linear` and its delays, whose leading eigenvalues are the roots."""
-    delayed_signals, size, count = state._wiring.delayed_signals, len(linear.own), _points(state)
-    if not len(delayed_signals):
-        return linear.own
-    total = size + count * len(linear.sent)
-    request = f"the stability of delays that need {total} variables"
-    _checks.fits_in_memory(40.0 * total**2, request, "shorten the delays, or simulate")
-    x, weights, slope = _chebyshev(count)
-    matrix = np.pad(linear.own, (0, total - size))
-    for signal, present in enumerate(linear.sent):
-        mine = np.flatnonzero(delayed_signals["signal"] == signal)
-        length = delayed_signals["delay"][mine].max()
-        values = np.eye(count + 1, total, size + signal * count - 1)  # of the signal at x
-        values[0] = np.pad(present, (0, total - size))
-        matrix[size + signal * count :][:count] = -slope[1:] @ values / length
-        terms = weights / (delayed_signals["delay"][mine, None] / length - x + 1e-300)
-        matrix[:size] += linear.arriving[:, mine] @ (terms / terms.sum(axis=1)[:, None]) @ values
-    return matrix
