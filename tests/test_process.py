@@ -29,6 +29,8 @@ LONG_RUNS = {
     "euler": "qb.simulate_network(pop, (0, T), sample_dt=T, record=0, method='euler')",
     "density": "qb.simulate_density(pop, (0, T), current=sine, sample_dt=T)",
     "lyapunov": "qb.lyapunov(pop, sine, duration=100 * T)",
+    "eigenvalues": "qb.steady_states(qb.Population(pop.eta, qb.Connection(-5, delay=min(T, 800))))"
+    "[0].stable",
     "map": "qb.chaos_map(pop, sine, eta=[-3] * int(2 + T / 99), J=[9] * 50, duration=min(T, 1e3))",
     "sweep": "qb.sweep(lambda k: qb.lyapunov(pop, sine, duration=100 * T), workers=2, k=range(4))",
 }

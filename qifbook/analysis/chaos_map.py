@@ -18,6 +18,7 @@ from ..model.population import Circuit, Model
 from ..model.wiring.wiring import Wiring, wire
 from ..rates.integrator import require_noiseless
 from . import batch
+from .idle import wire_without_idle_delays
 from .lyapunov import estimate
 
 _STARTS = ((0.08, -2.0), (0.5, -0.5), (1.0, 0.0), (1.8, -0.5))  # τr and v, for a width of one
@@ -110,7 +111,7 @@ def _exponents(
         eta, J, *start = points[:, k].tolist()
         model = _model_at(wiring, p, eta, J)
         try:
-            return estimate(wire(model), current, start, *times, stop).exponent
+            return estimate(wire_without_idle_delays(model), current, start, *times, stop).exponent
         except ValueError as error:
             failures[k] = f"at eta={eta:g}, J={J:g}, {error}"
             return math.nan

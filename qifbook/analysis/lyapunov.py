@@ -12,13 +12,14 @@ from ..model.currents import Currents
 from ..model.distributions import SPARSE, Gaussian, Uniform
 from ..model.population import Model
 from ..model.wiring.piecewise import tabulate
-from ..model.wiring.wiring import Wiring, wire
+from ..model.wiring.wiring import Wiring
 from ..rates import stepping
 from ..rates.integrator import Integrator, require_noiseless
 from ..state.equilibrium import linear
 from ..state.equilibrium.equilibria import nearest
 from ..state.equilibrium.self_consistency import SelfConsistency
 from ..state.initial import Initial, begin
+from .idle import wire_without_idle_delays
 
 _BLOCKS = 50
 
@@ -83,7 +84,8 @@ class _Pair:
         """The fastest change of w, relative to its terms: zero in a steady state."""
         system, w = self.system, self.a.series.state[: len(self.system.eta)]
         change = np.abs(w[:, 1]) * system.tau[system.owner] / system.unit
-        return float(np.max(change / (np.abs(w[:, 0]) ** 2 + 1e-300)))
+        size = np.abs(w[:, 0] - 1j * self.wiring.origin[system.owner])
+        return float(np.max(change / (size**2 + 1e-300)))
 
     def repulsion(self) -> float:
         """Return the growth rate of the nearest steady state, under the present current."""
@@ -170,7 +172,7 @@ def lyapunov(
     -------
     Lyapunov
     """
-    wiring = wire(model)
+    wiring = wire_without_idle_delays(model)
     require_noiseless(wiring)
     tau, default = wiring.tau.max(), _usual_duration(wiring)
     duration = default if duration is None else _checks.positive("duration", duration)

@@ -185,6 +185,11 @@ def follow_pair(
                 expand_over(m, a, past, t, length, math.inf, 1e-13)
                 expand_over(m, b, other, t, length, math.inf, 1e-13)
             is_due = count % 8 == 7
+        if len(m.operations):  # the second may meet a steep switch before the first, or after it
+            length = min(length, step_length(m, b, tolerance, t))
+            is_due &= (
+                length > 1e-4 * m.unit
+            )  # with one between them, their distance cannot be scaled
         spiking = _in_spike(m, a)
         # The difference must converge too, even where the trajectory is at rest.
         tail = (

@@ -9,6 +9,7 @@ from cases import (
     inhibitory,
 )
 from numpy.testing import assert_allclose
+from scipy.optimize import brentq
 
 import qifbook as qb
 
@@ -90,3 +91,34 @@ def test_nor_a_fold(span):
         return qb.Population(qb.Lorentzian(-5, 1), J)
 
     assert_allclose(qb.branch(make, span).folds, qb.branch(make, (10, 40)).folds)
+
+
+def symmetry_breaking(uniform, pattern):
+    """Return the w at which a pattern's eigenvalue vanishes, for weights with these eigenvalues."""
+
+    def weight(r):  # of the uniform state, with η = 5 and Δ = 0.5
+        return ((np.pi * r) ** 2 - (0.25 / (np.pi * r)) ** 2 - 5) / (uniform * r)
+
+    def miss(r):
+        return pattern * weight(r) - 2 * np.pi**2 * r - 0.125 / (np.pi**2 * r**3)
+
+    return weight(brentq(miss, 0.2, 0.7, xtol=1e-15))
+
+
+@pytest.mark.parametrize("span", [(6.4, 7), (1, 15)])
+def test_a_double_real_eigenvalue_is_listed_once_with_the_pitchforks(span):
+    node = qb.Population(qb.Lorentzian(5, 0.5))
+    found = qb.branch(lambda w: qb.Circuit.from_matrix(node, -w * (1 - np.eye(3))), span, points=20)
+    assert np.sum(abs(found.folds - symmetry_breaking(-2, 1)) < 1e-3) == 1
+    assert abs(found.folds - symmetry_breaking(-2, 1)).min() < 1e-7
+    assert found.hopf.size == 0
+
+
+@pytest.mark.slow
+def test_a_ring_of_six():
+    node, angles = qb.Population(qb.Lorentzian(5, 0.5)), 2 * np.pi * np.arange(6) / 6
+    kernel = np.cos(angles[:, None] - angles) / 3
+    found = qb.branch(lambda w: qb.Circuit.from_matrix(node, w * kernel), (13, 15), points=10)
+    r = np.sqrt(5 - 0.5j).real / np.pi
+    assert_allclose(found.folds, [2 * np.pi**2 * r + 0.125 / (np.pi**2 * r**3)], atol=1e-7)
+    assert found.hopf.size == 0

@@ -8,8 +8,9 @@ import numpy as np
 from ..._checks import Floats
 from ..._runtime import progress
 from . import floquet
-from .field import Field, Stretches
+from .field import Field
 from .orbit import Orbit, close, zeros
+from .variation import Segments
 
 NEAR = 0.05  # a guess this close to a cycle, relative to the variables' sizes, means that cycle
 PATIENT = 9  # rounds of a full search
@@ -24,7 +25,7 @@ class _Run(NamedTuple):
     """A piece of motion, seen at each step of the solver or at each period of the forcing."""
 
     field: Field
-    seen: Stretches
+    seen: Segments
 
     @classmethod
     def of(cls, field: Field, state: Floats, length: int) -> "_Run":

@@ -15,7 +15,7 @@ from ..path import Axis, check_maker, family
 from .attractor import NoCycleError
 from .cycle_path import KINDS
 from .cycle_search import Curve, curves
-from .cycles import CircuitCycle, Cycle, PopulationCycle, check_periods
+from .cycles import CircuitCycle, Cycle, PopulationCycle, check_periods, check_switches
 from .field import Field
 
 C = TypeVar("C", bound=Cycle[Any, Any], covariant=True)
@@ -202,6 +202,8 @@ def _result(found: list[Curve], value: Axis) -> CycleBranch[Any]:
             f"found no cycle in the span {tuple(value)}, from a bifurcation or from initial; "
             "widen the span or pass another initial, and see what cycle says at one value"
         )
+    for points in walks:
+        check_switches(points[len(points) // 2].cycle._orbit)
     p, cycles, kinds = zip(*(point for own in walks for point in own))
     parameter = np.array([value(own) for own in p])
     folds, doublings, tori = (np.sort(parameter[np.array(kinds) == kind]) for kind in KINDS)

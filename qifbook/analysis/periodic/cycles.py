@@ -147,6 +147,18 @@ def _indicated(field: Field, initial: Initial, state: Floats, periods: int) -> O
     return attractor.guessed(field, state, periods)
 
 
+def check_switches(orbit: Orbit) -> None:
+    """Warn if the integrator crosses a switch as a jump, which the variational equations miss."""
+    field = orbit.field
+    if field.wiring.slots.operations:
+        t = field.walk(orbit.states[0], 2 * math.ceil(orbit.shot.steps.sum())).t
+        if np.any(np.diff(t) < 1.01 * (1e-10 * field.system.unit + 1e-15 * t[1:])):
+            _checks.warn(
+                "this cycle passes a switch in less than 1e-9 tau, which its multipliers and "
+                "phase response may miss; widen the switch, which will hardly move the cycle"
+            )
+
+
 def find(
     field: Field, initial: Initial, periods: int, rounds: int = attractor.PATIENT
 ) -> Cycle[Any, Any]:
@@ -207,4 +219,6 @@ def cycle(
         If the motion comes to rest, is chaotic or quasiperiodic, or needs other `periods`.
     """
     field = Field(model, current)
-    return find(field, initial, check_periods(field, periods))
+    found = find(field, initial, check_periods(field, periods))
+    check_switches(found._orbit)
+    return found

@@ -2,7 +2,7 @@
 
 import math
 from functools import cached_property, partial
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -11,7 +11,7 @@ from ..._checks import Floats, Ints
 from ...model.currents import Currents, Sine, _Constant, as_current
 from ...model.population import Model
 from ...model.wiring.piecewise import PiecewiseCurrent
-from ...model.wiring.wiring import Wiring, wire
+from ...model.wiring.wiring import Wiring
 from ...rates.integrator import Integrator
 from ...rates.taylor import make_series
 from ...state.grid import Grid
@@ -19,17 +19,9 @@ from ...state.initial import Initial, InitialCondition, begin
 from ...state.instant import State
 from ...state.outcome import Outcome, assemble
 from ...state.trace import CircuitTrace, Trace
+from ..idle import wire_without_idle_delays
 from . import variation
-
-
-class Stretches(NamedTuple):
-    """The ends of several stretches of motion, a row for each. One that failed holds NaN."""
-
-    t: Floats
-    states: Floats
-    velocities: Floats
-    matrices: Floats  # the derivatives of each end by its start, if they were asked for
-    steps: Floats  # that each took, the last counting as a fraction
+from .variation import Segments
 
 
 def _require_finite(wiring: Wiring) -> None:
@@ -76,14 +68,19 @@ class Field:
     """A model under a current. See `variation` for the order of a state's `size` variables."""
 
     def __init__(self, model: Model, current: Currents) -> None:
-        self.wiring = m = wire(model)
+        self.wiring = m = wire_without_idle_delays(model)
         _require_finite(m)
         self.table, self.forcing = _periodic_table(m.currents(current))
         self.system = m.usual_system
         self.nodes = len(self.system.eta)
         self.size = 2 * self.nodes + len(m.slow)
+        self.require_memory(32.0 * (6 * self.size) ** 2)  # an orbit has six segments or more
         least = [abs(own.guess) or 1 for own in m.slots.variables]  # some swing about zero
         self._least = 0.01 * np.array(least + [1 / m.tau[own.population] for own in m.slots.stages])
+
+    def require_memory(self, size: float) -> None:
+        """Refuse a request for `size` bytes that exceeds the limit."""
+        _checks.fits_in_memory(size, f"a cycle in {self.size} variables", "use simulate_rates")
 
     def _flow(self, start: InitialCondition | None = None) -> Integrator:
         m = self.wiring
@@ -115,7 +112,8 @@ class Field:
 
     def scale(self, states: Floats) -> Floats:
         """Return a size for each entry of `states`, by which to judge its changes."""
-        w = np.hypot(states[:, : self.nodes], states[:, self.nodes : 2 * self.nodes])
+        v = states[:, self.nodes : 2 * self.nodes] - self.wiring.origin[self.system.owner]
+        w = np.hypot(states[:, : self.nodes], v)
         scale = np.empty_like(states)
         scale[:, : self.nodes] = scale[:, self.nodes : 2 * self.nodes] = w + w.mean(axis=0) + 1e-9
         slow = abs(states[:, 2 * self.nodes :]).max(axis=0)
@@ -123,25 +121,35 @@ class Field:
         return scale
 
     def _carry(
-        self, states: Floats, t: Any, stop: Any, rows: int, budget: int, derive: bool
-    ) -> Stretches:
-        m, count, terms = self.wiring, self.size * derive, variation.ORDER + 1
-        clock, out = np.zeros((rows, 3)), np.empty((rows, 2 + count, self.size))
-        clock[:, 0], clock[:, 1], out[:, 0] = t, stop, states
+        self, states: Floats, t: Any, stop: Any, rows: int, most_steps: int, derive: bool
+    ) -> Segments:
+        """Run `variation.carry` to its end. The segments are chained if there is one state."""
+        m, size, count = self.wiring, self.size, self.size * derive
+        # Callers make a few more arrays as large as the states.
+        self.require_memory(8.0 * size * (rows * (8 + 2 * count) + count * variation.ORDER))
+        matrices, stops = np.empty((rows, count, count)), np.full(rows, stop, dtype=float)
+        times, ends, velocities = np.full(rows, t, dtype=float), *np.empty((2, rows, size))
+        ends[:] = states
+        segments = Segments(times, ends, velocities, matrices, np.zeros(rows))
         series = make_series(self.system, m.slots.count, variation.ORDER)
-        work = np.empty((count, self.size, terms)), np.zeros((m.slots.count + m.size, terms))
-        chained = states.ndim == 1
-        done = variation.carry(self.system, self.table, series, *work, clock, out, budget, chained)
-        out[done:] = np.nan
-        if budget > 1:
-            out[clock[:, 0] < clock[:, 1]] = np.nan
-        return Stretches(clock[:, 0], out[:, 0], out[:, 1], out[:, 2:].swapaxes(1, 2), clock[:, 2])
+        tangents = variation.make_tangents(self.system, m.slots.count, count)
+        work = series, tangents, segments, stops, np.full(rows, most_steps), states.ndim == 1
+        terms = (1 + count) * (size + len(m.links) // 8 + len(m.operations))
+        budget, done, diverged = max(300_000 // terms, 1), 0, False  # about a tenth of a second
+        while done < rows and not diverged:
+            done, diverged = variation.carry(self.system, self.table, *work, done, budget)
+        failed = np.arange(rows) >= done
+        if most_steps > 1:
+            failed |= times < stops
+        if failed.any():
+            ends[failed] = velocities[failed] = matrices[failed] = np.nan
+        return segments
 
-    def shoot(self, states: Floats, t: Any, stop: Any, derive: bool = False) -> Stretches:
+    def shoot(self, states: Floats, t: Any, stop: Any, derive: bool = False) -> Segments:
         """Carry each of `states` from its `t` to its `stop`; or one state through all in turn."""
         return self._carry(states, t, stop, len(stop), 20_000, derive)
 
-    def walk(self, state: Floats, steps: int) -> Stretches:
+    def walk(self, state: Floats, steps: int) -> Segments:
         """Follow `state` from t = 0 for so many of the solver's `steps`."""
         return self._carry(state, 0.0, math.inf, steps, 1, derive=False)
 

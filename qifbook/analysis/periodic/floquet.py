@@ -6,6 +6,7 @@ from functools import reduce
 import numpy as np
 
 from ..._checks import Complexes, Floats
+from ...state.equilibrium.matrices import interruptible
 from .orbit import Orbit
 
 
@@ -24,7 +25,7 @@ def _eigenvalues_of_product(matrices: Floats) -> Complexes:
     different sizes then fall into separate blocks, so no rounding of one swamps another.
     """
     whole, factor = _product(matrices)
-    values = np.linalg.eigvals(whole)
+    values = interruptible(np.linalg.eigvals, whole)
     if len(whole) == 1 or abs(values).min() > 1e-5:
         return (factor * values).astype(complex)
     from scipy.linalg.lapack import dgeqrf, dorgqr  # NumPy's qr takes five times as long
@@ -79,7 +80,7 @@ def _ring(matrices: Floats, sign: float) -> Floats:
 
 def flipping_mode(orbit: Orbit) -> Floats:
     """Return the change of the states that one turn reverses, at a period doubling."""
-    mode = np.linalg.svd(_ring(_scaled(orbit)[0], -1))[2][-1]
+    mode = interruptible(np.linalg.svd, _ring(_scaled(orbit)[0], -1))[2][-1]
     return np.asarray(mode.reshape(orbit.states.shape) * orbit.scale)
 
 
@@ -90,7 +91,7 @@ def adjoint(orbit: Orbit, t: Floats) -> Floats:
     bordered = np.zeros((along.size + 1,) * 2)
     bordered[:-1, :-1] = _ring(matrices, 1).T
     bordered[:-1, -1], bordered[-1, :-1] = velocities.ravel(), along
-    ends = np.linalg.solve(bordered, np.append(0 * along, len(matrices)))[:-1]
+    ends = interruptible(np.linalg.solve, bordered, np.append(0 * along, len(matrices)))[:-1]
     ends = ends.reshape(velocities.shape) / np.roll(orbit.scale, -1, axis=0)
     # Between the cuts, carry Z backwards from each wanted time to the one before.
     times, where = np.unique(np.append(t, orbit.times), return_inverse=True)

@@ -7,9 +7,10 @@ from functools import cached_property
 
 import numpy as np
 
-from ... import _checks
 from ..._checks import Floats, Ints
-from .field import Field, Stretches
+from ...state.equilibrium.matrices import interruptible
+from .field import Field
+from .variation import Segments
 
 _STEPS = 4  # of the solver in a stretch; so few cannot magnify an error much
 _UNKNOWNS = 400  # beyond so many, stretches get longer instead of more
@@ -34,7 +35,7 @@ class Orbit:
         return round(self.period / self.field.forcing)
 
     @cached_property
-    def shot(self) -> Stretches:
+    def shot(self) -> Segments:
         """Where the stretches end, with the derivatives."""
         return self.field.shoot(self.states, self.times[:-1], self.times[1:], derive=True)
 
@@ -52,7 +53,7 @@ class Orbit:
         """Return the stretch that each time falls in."""
         return np.searchsorted(self.times[1:-1], t, side="right")
 
-    def at(self, t: Floats) -> Stretches:
+    def at(self, t: Floats) -> Segments:
         """Return the motion at times within the period."""
         k = self.stretch_of(t)
         return self.field.shoot(self.states[k], self.times[k], t)
@@ -116,8 +117,7 @@ class Chart:
         self.base, (count, n) = base, base.states.shape
         self.is_free = not base.field.forcing
         self.size = count * (n + self.is_free)
-        request = f"a cycle in {n} variables"
-        _checks.fits_in_memory(32.0 * self.size**2, request, "use simulate_rates")
+        base.field.require_memory(40.0 * self.size**2)
         self.unit, self.pace = base.scale * math.sqrt(count), 4 * math.sqrt(count)
         self.durations = np.diff(base.times)
         self.cells = np.arange(count * n).reshape(count, n)
@@ -176,7 +176,7 @@ def close(orbit: Orbit) -> Orbit | None:
         if abs(residual).max() < 2e-12 * min(orbit.swing + 1e-2, 1):
             break
         try:
-            x = -np.linalg.solve(chart.jacobian(orbit), residual).astype(float)
+            x = -interruptible(np.linalg.solve, chart.jacobian(orbit), residual)
         except np.linalg.LinAlgError:
             return None
         if not (length := float(np.linalg.norm(x))) < 2:

@@ -1,12 +1,24 @@
-"""The compiled flow of the rate equations over many stretches of time, with its derivative.
+"""The rate equations and their variational equations, compiled, over many shooting segments.
 
-Here a state is real: Re w of each node, Im w of each node, then the slow variables. Differentiating
-the recurrences of `taylor` gives the series of a small change of the state, with no differences.
+A state y is real here: x = Re w of each node, v = Im w of each node, then the slow variables. If
+dy/dt = f(y, t), a small change of it obeys the variational equations ``d(δy)/dt = Df(y, t) δy``;
+see chapter 16, "Floquet multipliers". For a node, with ``τ dw/dt = i(η + A - w²) + B w``, they are
+
+    τ d(δx)/dt = (2v + B) δx + 2x δv + x δB - Im δA
+    τ d(δv)/dt = (2v + B) δv - 2x δx + v δB + Re δA.
+
+They are solved by Taylor series, in the same steps as y. A product of two series has the
+coefficients ``(ab)ₖ = Σⱼ aⱼ bₖ₋ⱼ``, so order k of the right-hand side gives order k + 1 of δy.
+Starting from each unit vector in turn gives the derivative of a segment's end by its start, with no
+finite differences.
 """
 
 import math
+from typing import NamedTuple
 
-from ..._checks import Floats
+import numpy as np
+
+from ..._checks import Floats, Ints
 from ..._runtime import kernel
 from ...model.tape import DIVIDE, LINEAR, MULTIPLY
 from ...model.wiring.piecewise import PiecewiseCurrent, expand_current
@@ -16,122 +28,196 @@ from ...rates.taylor import Series, expand, step_length, take_step
 TOLERANCE, ORDER = 1e-12, 17
 
 
-@kernel(inner=True)
-def _expand_change(m: System, series: Series, dy: Floats, ds: Floats) -> None:
-    """Fill in the series `dy` of a change of the state, from its first coefficients.
+class Segments(NamedTuple):
+    """The ends of several shooting segments, a row for each. One that failed holds NaN."""
 
-    `ds` gets the changes of the slots and then, a row for each population, those of the leak.
-    """
-    y, s, leak, force = series.state, series.slots, series.leak, series.force
-    nodes, size, leaks = len(m.eta), len(m.tau), len(s)
+    t: Floats
+    states: Floats
+    velocities: Floats
+    matrices: Floats  # the derivatives of each end by its start, if they were asked for
+    steps: Floats  # that each took, the last counting as a fraction
+
+
+class Tangents(NamedTuple):
+    """Work space for the series of small changes, with the order along the last axis."""
+
+    states: Floats  # (tangents, variables, ORDER + 1)
+    slots: Floats  # (slots, ORDER + 1), of the tangent in hand
+    leak: Floats  # (populations, ORDER + 1): δB, likewise
+
+
+def make_tangents(system: System, slots: int, count: int) -> Tangents:
+    """Allocate `count` tangents: one for each variable, or none."""
+    variables, terms = 2 * len(system.eta) + len(system.slopes), ORDER + 1
+    shapes = (count, variables, terms), (slots, terms), (len(system.tau), terms)
+    return Tangents(*map(np.zeros, shapes))
+
+
+@kernel(inner=True, inline=True)
+def _vary_slots(m: System, slots: Floats, dy: Floats, dslots: Floats, k: int) -> None:
+    """Fill in order `k` of the slots' changes: δr, δv, the slow variables', then the tape's."""
+    nodes, size = len(m.eta), len(m.tau)
+    for p in range(size):
+        dslots[p, k] = dslots[size + p, k] = 0.0
+    for n in range(nodes):
+        p, weight = m.owner[n], m.weight[n].real
+        dslots[p, k] += weight * dy[n, k] / (math.pi * m.tau[p])
+        dslots[size + p, k] += weight * dy[nodes + n, k]
+    for i in range(len(m.slopes)):
+        dslots[m.slopes[i].slot, k] = dy[2 * nodes + i, k]
+    for i in range(len(m.operations)):
+        op = m.operations[i]
+        out, a, b, change = op.out, op.a, op.b, 0.0
+        if op.code == LINEAR:
+            change = op.p * dslots[a, k] + op.q * dslots[b, k]
+        elif op.code == MULTIPLY:  # δ(ab) = b δa + a δb
+            for j in range(k + 1):
+                change += slots[b, j] * dslots[a, k - j] + slots[a, j] * dslots[b, k - j]
+        elif op.code == DIVIDE:  # b δout + out δb = δa, solved for the highest order of δout
+            dslots[out, k] = 0.0
+            for j in range(k + 1):
+                change += slots[b, j] * dslots[out, k - j] + slots[out, j] * dslots[b, k - j]
+            change = (dslots[a, k] - change) / slots[b, 0]
+        else:  # δf(a) = f′(a) δa, and f′(a) is in b
+            for j in range(k + 1):
+                change += slots[b, j] * dslots[a, k - j]
+        dslots[out, k] = change
+
+
+@kernel(inner=True)
+def _expand_tangent(m: System, series: Series, dy: Floats, dslots: Floats, dleak: Floats) -> None:
+    """Fill in the series `dy` of one tangent, from its first coefficients."""
+    w, leak, dforce = series.state, series.leak, series.force  # `leak` is B + gap
+    nodes, size = len(m.eta), len(m.tau)
     for k in range(ORDER):
-        for p in range(size):
-            ds[p, k] = ds[size + p, k] = ds[leaks + p, k] = 0.0
-        for n in range(nodes):
-            p, weight = m.owner[n], m.weight[n].real
-            ds[p, k] += weight * dy[n, k] / (math.pi * m.tau[p])
-            ds[size + p, k] += weight * dy[nodes + n, k]
+        _vary_slots(m, series.slots, dy, dslots, k)
+        integrate = m.unit / (k + 1)  # from order k of a derivative to order k + 1
         for i in range(len(m.slopes)):
-            ds[m.slopes[i].slot, k] = dy[2 * nodes + i, k]
-        for i in range(len(m.operations)):
-            op = m.operations[i]
-            out, a, b, x = op.out, op.a, op.b, 0.0
-            if op.code == LINEAR:
-                x = op.p * ds[a, k] + op.q * ds[b, k]
-            elif op.code == DIVIDE:
-                ds[out, k] = 0.0
-                for j in range(k + 1):
-                    x += s[b, j] * ds[out, k - j] + s[out, j] * ds[b, k - j]
-                x = (ds[a, k] - x) / s[b, 0]
-            else:  # a function's derivative is in b
-                both = 1.0 if op.code == MULTIPLY else 0.0
-                for j in range(k + 1):
-                    x += s[b, j] * ds[a, k - j] + both * s[a, j] * ds[b, k - j]
-            ds[out, k] = x
-        step = m.unit / (k + 1)
-        for i in range(len(m.slopes)):
-            dy[2 * nodes + i, k + 1] = ds[m.slopes[i].slope, k] * step
+            dy[2 * nodes + i, k + 1] = dslots[m.slopes[i].slope, k] * integrate
         for p in range(size):
-            force[p] = m.gap[p] * ds[size + p, k]
+            dforce[p], dleak[p, k] = m.gap[p] * dslots[size + p, k], 0.0
         for i in range(len(m.links)):
             link = m.links[i]
-            force[link.target] += link.drive * ds[link.slot, k]
-            ds[leaks + link.target, k] -= link.shunt * ds[link.slot, k]
+            dforce[link.target] += link.drive * dslots[link.slot, k]
+            dleak[link.target, k] -= link.shunt * dslots[link.slot, k]
         for n in range(nodes):
             p = m.owner[n]
-            re = -force[p].imag - m.gap[p] * dy[n, k]
-            im = force[p].real - m.gap[p] * dy[nodes + n, k]
+            slope_x = -dforce[p].imag - m.gap[p] * dy[n, k]
+            slope_v = dforce[p].real - m.gap[p] * dy[nodes + n, k]
             for j in range(k + 1):
-                w, dx, dv, dleak = y[n, j], dy[n, k - j], dy[nodes + n, k - j], ds[leaks + p, k - j]
-                growth = 2 * w.imag + leak[p, j]
-                re += growth * dx + 2 * w.real * dv + dleak * w.real
-                im += growth * dv - 2 * w.real * dx + dleak * w.imag
-            dy[n, k + 1], dy[nodes + n, k + 1] = re * step / m.tau[p], im * step / m.tau[p]
+                x, v, growth = w[n, j].real, w[n, j].imag, 2 * w[n, j].imag + leak[p, j]
+                dx, dv, db = dy[n, k - j], dy[nodes + n, k - j], dleak[p, k - j]
+                slope_x += growth * dx + 2 * x * dv + db * x
+                slope_v += growth * dv - 2 * x * dx + db * v
+            dy[n, k + 1] = slope_x * integrate / m.tau[p]
+            dy[nodes + n, k + 1] = slope_v * integrate / m.tau[p]
+
+
+@kernel(inner=True, inline=True)
+def _expand_tangents(m: System, series: Series, tangents: Tangents) -> float:
+    """Fill in all their series; return the step at which the last terms reach the tolerance."""
+    first, last = 0.0, 1e-300
+    for dy in tangents.states:
+        _expand_tangent(m, series, dy, tangents.slots, tangents.leak)
+        for n in range(len(dy)):
+            first += abs(dy[n, 0])
+            last += abs(dy[n, ORDER])
+    return (TOLERANCE * first / last) ** (1 / ORDER)
+
+
+@kernel(inner=True, inline=True)
+def _step_tangents(tangents: Floats, h: float) -> None:
+    """Sum each series at `h` by Horner's rule, as the first coefficient of the next."""
+    for d in range(tangents.shape[0]):
+        for n in range(tangents.shape[1]):
+            value = 0.0
+            for k in range(ORDER + 1):
+                value = value * h + tangents[d, n, ORDER - k]
+            tangents[d, n, 0] = value
+
+
+@kernel(inner=True, inline=True)
+def _expand_state(m: System, current: PiecewiseCurrent, series: Series, t: float) -> None:
+    size = len(m.tau)
+    expand_current(current, 0, t, m.unit, series.slots[2 * size : 3 * size])
+    expand(m, series)
+
+
+@kernel(inner=True, inline=True)
+def _read_state(m: System, y: Floats, series: Series) -> None:
+    """Start the complex series from the real state `y`."""
+    nodes = len(m.eta)
+    for n in range(nodes):
+        series.state[n, 0] = complex(y[n], y[nodes + n])
+    for i in range(len(m.slopes)):
+        series.state[nodes + i, 0] = y[2 * nodes + i]
+
+
+@kernel(inner=True, inline=True)
+def _write_order(m: System, series: Series, k: int, unit: float, y: Floats) -> None:
+    """Write order `k` of the complex series, divided by `unit`, as the real vector `y`."""
+    nodes = len(m.eta)
+    for n in range(nodes):
+        y[n], y[nodes + n] = series.state[n, k].real / unit, series.state[n, k].imag / unit
+    for i in range(len(m.slopes)):
+        y[2 * nodes + i] = series.state[nodes + i, k].real / unit
 
 
 @kernel()
 def carry(
     m: System,
-    table: PiecewiseCurrent,
+    current: PiecewiseCurrent,
     series: Series,
-    changes: Floats,
-    spare: Floats,
-    clock: Floats,
-    out: Floats,
+    tangents: Tangents,
+    segments: Segments,
+    stop: Floats,
+    steps_left: Ints,
+    is_chained: bool,
+    first: int,
     budget: int,
-    chained: bool,
-) -> int:
-    """Carry each state ``out[i, 0]`` from the time ``clock[i, 0]`` towards ``clock[i, 1]``.
+) -> tuple[int, bool]:
+    """Carry each of `segments` on from its time and state to its `stop`, in place.
 
-    A row takes at most `budget` steps, and if `chained` starts where the one before ended. It is
-    left with the state and time reached, the steps taken in ``clock[i, 2]``, the velocity in
-    ``out[i, 1]``, and after that the derivatives by as many variables as `changes` has room for.
-    Returns how many rows were done before the solution diverged.
+    A segment also ends once it has no `steps_left`. If the segments are chained, each starts where
+    the one before ended. After `budget` steps the kernel returns, so that Python sees any Ctrl-C,
+    and a further call resumes with the segment `first`.
+
+    Returns the segment that it reached, and whether the solution diverged there.
     """
-    y, nodes, size, t = series.state, len(m.eta), len(m.tau), 0.0
-    count, variables = len(changes), out.shape[2]
-    for i in range(len(out)):
-        is_new = i == 0 or not chained
-        if is_new:
-            t = clock[i, 0]
-            for n in range(len(y)):
-                x = out[i, 0, nodes + n]
-                y[n, 0] = complex(out[i, 0, n], x) if n < nodes else complex(x, 0.0)
+    t, count = segments.t, len(tangents.states)
+    for i in range(first, len(stop)):
+        if segments.steps[i] == 0:  # it begins, and is not resumed
+            if is_chained and i > 0:
+                t[i] = t[i - 1]  # the series there is still at hand
+            else:
+                _read_state(m, segments.states[i], series)
+                _expand_state(m, current, series, t[i])
+            for d in range(count):
+                for n in range(count):
+                    tangents.states[d, n, 0] = 1.0 if n == d else 0.0
+
+        while t[i] < stop[i] and steps_left[i] > 0:
+            # Steps are in units of the shortest τ. `step_length` stops short of any switch.
+            longest = step_length(m, series, TOLERANCE, t[i]) / m.unit
+            if count:  # the tangents must converge too, even where the state hardly moves
+                longest = min(longest, _expand_tangents(m, series, tangents))
+            if not t[i] + longest * m.unit > t[i]:
+                return i, True
+            remaining = (stop[i] - t[i]) / m.unit
+            h = min(longest, remaining)
+            take_step(series.state, h)
+            _step_tangents(tangents.states, h)
+            t[i] = stop[i] if h == remaining else t[i] + h * m.unit
+            _expand_state(m, current, series, t[i])
+            segments.steps[i] += h / longest
+            steps_left[i] -= 1
+            budget -= 1
+            if budget == 0:
+                return i, False
+
+        _write_order(m, series, 0, 1.0, segments.states[i])
+        _write_order(m, series, 1, m.unit, segments.velocities[i])
         for d in range(count):
-            for n in range(variables):
-                changes[d, n, 0] = 1.0 if n == d else 0.0
-        for taken in range(budget + 1):
-            if taken or is_new:
-                expand_current(table, 0, t, m.unit, series.slots[2 * size : 3 * size])
-                expand(m, series)
-            left = (clock[i, 1] - t) / m.unit
-            if left <= 0 or taken == budget:
-                break
-            length, first, last = step_length(m, series, TOLERANCE, t) / m.unit, 0.0, 1e-300
-            for d in range(count):
-                _expand_change(m, series, changes[d], spare)
-                for n in range(variables):
-                    first += abs(changes[d, n, 0])
-                    last += abs(changes[d, n, ORDER])
-            if count:  # the changes must converge too, even where the state hardly moves
-                length = min(length, (TOLERANCE * first / last) ** (1 / ORDER))
-            if not t + length * m.unit > t:
-                return i
-            x = min(length, left)
-            clock[i, 2] += x / length
-            t = clock[i, 1] if x == left else t + x * m.unit
-            take_step(y, x)
-            for d in range(count):
-                for n in range(variables):
-                    value = 0.0
-                    for k in range(ORDER + 1):
-                        value = value * x + changes[d, n, ORDER - k]
-                    changes[d, n, 0] = value
-        clock[i, 0] = t
-        for n in range(variables):
-            for k in range(2):
-                w = y[n if n < nodes else n - nodes, k]
-                out[i, k, n] = (w.imag if nodes <= n < 2 * nodes else w.real) / (m.unit if k else 1)
-            for d in range(count):
-                out[i, 2 + d, n] = changes[d, n, 0]
-    return len(out)
+            for n in range(count):
+                segments.matrices[i, n, d] = tangents.states[d, n, 0]
+    return len(stop), False

@@ -113,7 +113,9 @@ def _on_a_family(equation: SelfConsistency, x: Floats) -> Floats:
         residual, jacobian, size = equation(x)
         if not np.isfinite(jacobian).all():
             break
-        x = equation.admissible(x - interruptible(np.linalg.lstsq, jacobian[0], residual[0], 1e-6)[0])
+        x = equation.admissible(
+            x - interruptible(np.linalg.lstsq, jacobian[0], residual[0], 1e-6)[0]
+        )
         if np.all(abs(residual) <= 1e-10 * size):
             return x
     return x[:0]

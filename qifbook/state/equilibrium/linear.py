@@ -29,7 +29,7 @@ _MOST_VARIABLES = 700  # for which `growth` is worth its time
 
 
 class _Cells(NamedTuple):
-    """One population: ``τ dy/dt = matrix y + by_force δA + by_leak δB``, and ``δw = output · y``."""
+    """A population: ``τ dy/dt = matrix y + by_force δA + by_leak δB``, and ``δw = output · y``."""
 
     matrix: Complexes
     by_force: Complexes

@@ -111,7 +111,6 @@ class SelfConsistency:
 
     def __init__(self, wiring: Wiring, current: Floats) -> None:
         self.wiring, self.current = wiring, current
-        self.scale = wiring.voltage_scale(current) ** 2
         self.tape = MechanismTape(wiring) if wiring.slots.operations else None
         size, links = wiring.size, wiring.links
         self._target, self._sent = links["target"].copy(), links["sent"].copy()
@@ -128,10 +127,15 @@ class SelfConsistency:
         self.owner = np.concatenate([*parts, self.tape.population] if self.tape else parts)
 
     @cached_property
+    def scale(self) -> Floats:
+        """The largest typical size of each population's u."""
+        return self.wiring.voltage_scale(self.current) ** 2
+
+    @cached_property
     def _groups(self) -> list[tuple[Distribution, float, Ints, Complexes]]:
         """Populations that share a response; a Lorentzian's is one neuron's, at the pole."""
         m, groups, point = self.wiring, defaultdict(list), as_distribution(0.0)
-        shifts = -1j * m.cauchy_noise
+        shifts = -1j * m.cauchy_noise.astype(complex)
         for p, eta in enumerate(m.eta):
             is_pole = isinstance(eta, Lorentzian)
             groups[point if is_pole else m.shape[p], m.noise[p]].append(p)
@@ -168,7 +172,9 @@ class SelfConsistency:
 
     def slots(self, x: Floats, r: Floats) -> Floats:
         """Return the slots for the rates `r`; without mechanisms, only those of the rates."""
-        return self.tape.slots(r, self._voltages(x), self.current, x[..., self._z]) if self.tape else r
+        return (
+            self.tape.slots(r, self._voltages(x), self.current, x[..., self._z]) if self.tape else r
+        )
 
     def _produce(self, slots: Floats, imag_f: Floats) -> _Produced:
         """Evaluate the right-hand side of the equation, link by link."""
@@ -179,7 +185,7 @@ class SelfConsistency:
         if len(self._spread):
             u += 1j * sum_at(target, drive.imag, m.size)
         size = abs(offset) + sum_at(target, abs(drive), m.size) + leak**2 + m.spread
-        return _Produced(u, v, leak, size)
+        return _Produced(np.asarray(u, complex), v, leak, size)
 
     def _stacked(self, u: Complexes, v: Floats) -> Floats:
         """Lay out inputs and voltages as the unknowns that come before the variables."""
@@ -344,7 +350,10 @@ class SelfConsistency:
     def per_unknown(self, of_inputs: Floats, of_others: Floats | float) -> Floats:
         """Lay out one value for each population's u, and the others' after them."""
         values = np.empty(self.size)
-        values[: self.inputs], values[self.inputs :] = of_inputs[self.owner[: self.inputs]], of_others
+        values[: self.inputs], values[self.inputs :] = (
+            of_inputs[self.owner[: self.inputs]],
+            of_others,
+        )
         return values
 
     def grid(self, fractions: Floats) -> Floats:

@@ -18,7 +18,7 @@ _WORK = 4e5  # rows times populations, beyond which the grid is refined no furth
 
 
 class Switches(NamedTuple):
-    """Rows of unknowns that resolve every switch, with a column for each population in the masks."""
+    """Rows of unknowns that resolve every switch. A mask has a column for each population."""
 
     x: Floats
     is_near: Bools  # whether the row was added for one of that population's switches
@@ -31,13 +31,23 @@ def find_switches(equation: SelfConsistency) -> Switches | None:
     tape, size = equation.tape, equation.wiring.size
     if tape is None or not len(tape.gauged):
         return None
-    fractions, x, gauges = np.empty(0), np.empty((0, equation.size)), np.empty((0, len(tape.gauged)))
+    fractions, x, gauges = (
+        np.empty(0),
+        np.empty((0, equation.size)),
+        np.empty((0, len(tape.gauged))),
+    )
     added = GRID
     for _ in range(24):  # each round quarters the intervals, so the last reaches rounding
         rows = equation.in_batches(equation.complete, equation.grid(added[:, None]))
-        found = equation.in_batches(lambda y: tape.gauges(equation.slots(y, equation.rates(y))), rows)
+        found = equation.in_batches(
+            lambda y: tape.gauges(equation.slots(y, equation.rates(y))), rows
+        )
         order = np.argsort(fractions := np.append(fractions, added), kind="stable")
-        fractions, x, gauges = fractions[order], np.vstack([x, rows])[order], np.vstack([gauges, found])[order]
+        fractions, x, gauges = (
+            fractions[order],
+            np.vstack([x, rows])[order],
+            np.vstack([gauges, found])[order],
+        )
         changes = np.nan_to_num(abs(np.diff(gauges, axis=0)), posinf=0)
         # The ends of an interval may lie on either side of a bump, which only its neighbours show.
         is_coarse = np.convolve(changes.max(axis=1) > 1, [1, 1, 1], "same") > 0
@@ -55,7 +65,9 @@ def find_switches(equation: SelfConsistency) -> Switches | None:
     np.logical_or.at(masks[0], owners, (steepness > 1).T)
     np.logical_or.at(masks[1], owners, is_peak.T)
     # From intervals to the rows at both of their ends.
-    is_near, is_on = np.pad(masks, ((0, 0), (0, 0), (0, 1))) | np.pad(masks, ((0, 0), (0, 0), (1, 0)))
+    is_near, is_on = np.pad(masks, ((0, 0), (0, 0), (0, 1))) | np.pad(
+        masks, ((0, 0), (0, 0), (1, 0))
+    )
     return Switches(x, is_near.T, is_on.T)
 
 
