@@ -276,7 +276,8 @@ def survey(
             a, before, sign = curve[0], None, False
             for b, state in path.refined(curve):
                 was, sign = sign, path.determinant(b) > 0
-                for x, kind in path.crossings(a, b, [before, state], sign != was) if before else ():
+                events = path.crossings(a, b, [before, state], sign != was) if before else []
+                for x, kind in events:
                     if is_new(x, kind):
                         listed.append((x, kind))
                         found.append(Point(x[-1], path.state(x), number, kind))
