@@ -1,4 +1,13 @@
-"""The scheme of the paper's Appendix A: Euler steps up to a finite peak, then a pause."""
+"""The scheme of the paper's Appendix A: Euler steps up to a finite peak, then a pause.
+
+With time in units of τ, each step of length h is
+
+    V_j <- V_j + h (V_j² + η_j + J s + I).
+
+A neuron that passes the peak is reset to -V_j and held there for the time 2/V_j, which it would
+need to reach infinity and return. Its spike falls in the middle of that pause, and s counts the
+spikes of a short box of time. The book explains it in appendix A, "The paper's scheme".
+"""
 
 import math
 from typing import Any
@@ -46,7 +55,7 @@ def _euler_block(
 
 
 @kernel()
-def _steps(
+def _euler_steps(
     V: Floats,
     eta: Floats,
     release: Floats,
@@ -57,7 +66,7 @@ def _steps(
     h: float,
     deviation: float,
     width: float,
-    table: Floats,
+    quantiles: Floats,
     counter: np.uint64,
     pushes: Floats,
     clock: int,
@@ -86,7 +95,9 @@ def _steps(
             if crossed or deviation or width:
                 for j in range(first, last):
                     if deviation and release[j] <= now + 0.5:
-                        V[j] += deviation * deviates.normal(table, counter + np.uint64(k * n + j))
+                        V[j] += deviation * deviates.normal(
+                            quantiles, counter + np.uint64(k * n + j)
+                        )
                     if width and release[j] <= now + 0.5:
                         V[j] = max(V[j] + width * deviates.cauchy(key, np.uint64(j)), -_FURTHEST)
                     if V[j] >= PEAK:
@@ -110,7 +121,7 @@ class Euler:
 
     def __init__(self, wiring: Wiring, neurons: Neurons, watched: Ints, steps: int) -> None:
         self.wiring, self.neurons, self.steps = wiring, neurons, steps
-        self.table = deviates.quantile_table() if wiring.noise.any() else np.zeros(0)
+        self.quantiles = deviates.quantile_table() if wiring.noise.any() else np.zeros(0)
         self.is_watched = np.isin(np.arange(len(neurons.V)), watched)
         self.events = np.empty((2 * len(neurons.V), 2))
         self.spike_times: list[Floats] = []
@@ -161,12 +172,12 @@ class Euler:
             self.spike_times.append(origin + step * self.due[cells])
             self.spike_cells.append(cells)
         parts, J = [], m.links["drive"][0].real / m.tau[0]
-        noise = math.sqrt(2 * m.noise[0] * self.h), m.cauchy_noise[0] * self.h, self.table
+        noise = math.sqrt(2 * m.noise[0] * self.h), m.cauchy_noise[0] * self.h, self.quantiles
         fixed = V, eta, self.release, self.due, self.ring, self.box, J, self.h, *noise
         while len(pushes):
             out = np.zeros((2, len(pushes)))
             counter = self.neurons.counter(self.steps)
-            done, used = _steps(
+            done, used = _euler_steps(
                 *fixed, counter, pushes, self.clock, out, self.is_watched, self.events
             )
             self.spike_times.append(origin + step * self.events[:used, 0])

@@ -1,5 +1,12 @@
 """The part of a split step that touches every neuron: the pending kick, and the exact flow.
 
+Over a step h, in units of τ, the equation ``dV/dt = V² + η`` has the solution
+
+    V -> (V + ηT) / (1 - T V),   T = tan(h√η)/√η,
+
+with tanh in place of tan for η < 0. The map passes through infinity by itself: the neuron has
+spiked if the denominator is negative. The book derives it in appendix A, "The flow".
+
 One source serves both precisions. Its constants are single, which double precision holds exactly.
 """
 
@@ -86,7 +93,7 @@ def _flow_block(V: Any, flows: Any, a: Any, b: Any, cutoff: Any, h: Any, block: 
 def kick_each(
     V: Any,
     spread: Any,
-    table: Floats | None,
+    quantiles: Floats | None,
     pops: Records,
     links: Records,
     block: Records,
@@ -94,7 +101,7 @@ def kick_each(
 ) -> None:
     """Apply the whole pending kick, with the parts that differ between neurons, to one block.
 
-    Normal deviates come from `table`, or without one from the quicker generator.
+    Normal deviates come from `quantiles`, or without one from the quicker generator.
     """
     use_widest_vectors()
     pop, first, last = pops[block.population], uint64(block.first), uint64(block.last)
@@ -103,7 +110,7 @@ def kick_each(
     if deviation:
         key = keys(counter, 0)
         for j in range(first, last):
-            x = quick_normal(key, j) if table is None else normal(table, counter + j)
+            x = quick_normal(key, j) if quantiles is None else normal(quantiles, counter + j)
             V[j] = a * V[j] + b + deviation * x
     else:
         for j in range(first, last):
@@ -120,10 +127,10 @@ def kick_each(
 
 
 @kernel()
-def flow(
+def flow_blocks(
     cells: Cells,
     spread: Any,
-    table: Floats | None,
+    quantiles: Floats | None,
     pops: Records,
     links: Records,
     blocks: Records,
@@ -145,7 +152,7 @@ def flow(
         pop = pops[block.population]
         a, b, h = real(pop.a), real(pop.b), real(block.h)
         if spread is not None:
-            kick_each(V, spread, table, pops, links, block, counter)
+            kick_each(V, spread, quantiles, pops, links, block, counter)
             a, b = real(1), real(0)
         # Few watched neurons are near a spike. Listing them takes no branch, and so little time.
         low, near, hits, least = (

@@ -14,8 +14,8 @@ from ..state.initial import require_lorentzian
 from ..state.instant import State
 
 
-class Voltages(NamedTuple):
-    """The end of one population's run."""
+class NetworkCheckpoint(NamedTuple):
+    """The end of one population's run, from which another can carry on."""
 
     V: Floats
     seed: int
@@ -37,7 +37,7 @@ class Neurons(NamedTuple):
     spread: Floats  # (`spread_rows`, neurons): unit Lorentzian factors of the weights
     key: np.uint64  # of the noise
 
-    def own(self, p: int) -> slice:
+    def slice_of(self, p: int) -> slice:
         """Return where population `p` lies in the arrays."""
         return slice(self.bounds[p], self.bounds[p + 1])
 
@@ -74,7 +74,7 @@ def _even_sequence(n: int, dimension: int, rng: np.random.Generator) -> Floats:
 
 
 @kernel()
-def _roots(u: Floats, noise: float, p: Floats, mass: Floats, out: Floats) -> None:
+def _root_quantiles(u: Floats, noise: float, p: Floats, mass: Floats, out: Floats) -> None:
     """Write the quantiles at `p` of ``exp(-(u q² + q⁶/12)/D)``, tabulated in the cells `mass`."""
     low, width, total = 0.0, 0.0, 0.0
     for j in range(len(u)):
@@ -105,7 +105,7 @@ def _noisy_stationary(u: Floats, noise: float, p: Floats, rng: np.random.Generat
     """
     q, cells = np.empty(len(u)), np.empty(128)
     for part in (slice(first, first + 10**5) for first in range(0, len(u), 10**5)):  # for Ctrl-C
-        _roots(u[part], noise, p[part], cells, q[part])
+        _root_quantiles(u[part], noise, p[part], cells, q[part])
     z = q * q
     return -z / 2 + np.sqrt(noise / (2 * z)) * rng.standard_normal(len(u))
 
@@ -114,7 +114,7 @@ def _voltages(
     state: State, offsets: Floats, spread: dict[int, Floats], p: Floats, rng: np.random.Generator
 ) -> Floats:
     given, rest = state.voltages, state.stationary
-    if isinstance(state.checkpoint, Voltages):
+    if isinstance(state.checkpoint, NetworkCheckpoint):
         return state.checkpoint.V
     if isinstance(given, np.ndarray):
         return given
@@ -142,15 +142,15 @@ def draw(
     varied = wiring.spread_links
     spread = np.zeros((spread_rows(wiring).max(initial=-1) + 1, bounds[-1]))
     for p, (n, state) in enumerate(zip(sizes, states)):
-        rng, own = np.random.default_rng([seed, p]), slice(bounds[p], bounds[p + 1])
-        eta[own] = wiring.eta[p].sample(n, sampling=sampling, seed=int(rng.integers(2**52)))
+        rng, members = np.random.default_rng([seed, p]), slice(bounds[p], bounds[p + 1])
+        eta[members] = wiring.eta[p].sample(n, sampling=sampling, seed=int(rng.integers(2**52)))
         evenly = sampling != "random"
-        rows = dict(zip(sorted(varied["row"][varied["target"] == p].tolist()), spread[:, own]))
+        rows = dict(zip(sorted(varied["row"][varied["target"] == p].tolist()), spread[:, members]))
         for q, row in rows.items():
             order = np.argsort(_even_sequence(n, 1 + q, rng)) if evenly else rng.permutation(n)
             factors = Lorentzian(0, 1).sample(n, sampling=sampling, seed=int(rng.integers(2**52)))
             row[order] = factors
         phases = _even_sequence(n, 0, rng) if evenly else rng.uniform(1e-15, 1, n)
-        V[own] = _voltages(state, eta[own] - wiring.center[p], rows, phases, rng)
+        V[members] = _voltages(state, eta[members] - wiring.center[p], rows, phases, rng)
     key = np.random.SeedSequence(seed).generate_state(1, np.uint64)[0]
     return Neurons(bounds, eta, V, spread, key)

@@ -15,7 +15,7 @@ from ..state.grid import Grid, checked_step, make_grid, nearest_sample
 from ..state.initial import InitialCondition
 from ..state.instant import State
 from . import euler
-from .neurons import Voltages, spread_rows
+from .neurons import NetworkCheckpoint, spread_rows
 
 _BYTES_PER_NEURON = 100
 _SMALL = 5000  # neurons; fewer keep double precision, and so their exact spike times
@@ -93,7 +93,11 @@ def sizes(wiring: Wiring, n: Any, states: list[State], snapshots: int, moments: 
     """Return the number of neurons in each population, if they fit in memory."""
     counts = []
     for asked, state in zip(wiring.one_each("n", n, None), states):
-        given = state.checkpoint.V if isinstance(state.checkpoint, Voltages) else state.voltages
+        given = (
+            state.checkpoint.V
+            if isinstance(state.checkpoint, NetworkCheckpoint)
+            else state.voltages
+        )
         held = len(given) if isinstance(given, np.ndarray) else None
         counts.append((held or 10_000) if asked is None else _checks.whole("n", asked))
         if held not in (None, counts[-1]):
@@ -113,7 +117,9 @@ def sizes(wiring: Wiring, n: Any, states: list[State], snapshots: int, moments: 
 
 def randomness(states: list[State], seed: int | None, sampling: str | None) -> tuple[int, str]:
     """Return the seed and the sampling, which by default are those of a run that is carried on."""
-    earlier = next((s.checkpoint for s in states if isinstance(s.checkpoint, Voltages)), None)
+    earlier = next(
+        (s.checkpoint for s in states if isinstance(s.checkpoint, NetworkCheckpoint)), None
+    )
     if seed is None:
         seed = earlier.seed if earlier else 0
     if sampling is None:
@@ -137,12 +143,14 @@ def recorded(wiring: Wiring, record: Any, counts: list[int], seed: int) -> list[
     """Return each population's neurons whose spikes are kept."""
     rng = np.random.default_rng([seed, wiring.size])
     asked = wiring.each("record", record, 300, is_listed=is_nested(record))
-    return [_recorded(*own, rng) for own in zip(asked, counts)]
+    return [_recorded(wanted, n, rng) for wanted, n in zip(asked, counts)]
 
 
 def resumes(wiring: Wiring, state: State) -> bool:
     """Tell whether `state` is the end of a network's run of the same model."""
-    return isinstance(state.checkpoint, Voltages) and state.checkpoint.model == wiring.model
+    return (
+        isinstance(state.checkpoint, NetworkCheckpoint) and state.checkpoint.model == wiring.model
+    )
 
 
 def first_inputs(
@@ -173,7 +181,7 @@ def voltage_scale(wiring: Wiring, peak: Floats, slack: Floats, start: InitialCon
     w = np.array([state.w for state in start.states])
     now = np.maximum(abs(w - 1j * origin), np.sqrt(abs(current)))
     for p, state in enumerate(start.states):
-        if isinstance(state.checkpoint, Voltages):
+        if isinstance(state.checkpoint, NetworkCheckpoint):
             held = state.checkpoint.scale
             now[p] = held if resumes(wiring, state) else min(held, now[p])
     return np.maximum(scale, now)
@@ -181,17 +189,16 @@ def voltage_scale(wiring: Wiring, peak: Floats, slack: Floats, start: InitialCon
 
 def longest_step(wiring: Wiring, method: str, dt: float | None, scale: Floats, grid: Grid) -> float:
     """Return the longest step to take: the one asked for, or one that suits the model."""
-    own = wiring.voltage_scale(grid.peak)  # an extreme start is no reason to warn
+    usual = wiring.voltage_scale(grid.peak)  # an extreme start is no reason to warn
     if method == "split":
-        suitable, limit = (
-            factor / max((size / wiring.tau).max(), 0.4 * grid.table.frequency())
-            for factor, size in ((_SUITABLE, scale), (COARSE, own))
-        )
+        forcing = 0.4 * grid.table.frequency()
+        suitable = _SUITABLE / max((scale / wiring.tau).max(), forcing)
+        limit = COARSE / max((usual / wiring.tau).max(), forcing)
     else:
         suitable, limit = euler.STEP * wiring.tau[0], 0.25 * wiring.tau[0] / euler.PEAK
-        if own[0] > euler.PEAK / 4:
+        if usual[0] > euler.PEAK / 4:
             _checks.warn(
-                f"voltages of about {own[0]:.3g} are not small beside the peak of "
+                f"voltages of about {usual[0]:.3g} are not small beside the peak of "
                 f'{euler.PEAK:g} of method="euler"; use method="split"'
             )
     return checked_step(grid, dt, suitable, limit)
@@ -226,7 +233,9 @@ def precision(
         or sum(counts) < _SMALL
         or not (is_noisy or is_coupled)  # then the flow is exact, and rounding the only error
         or any(isinstance(s.voltages, np.ndarray) for s in start.states)  # every digit matters
-        or any(isinstance(own, Voltages) and own.precision == "double" for own in checkpoints)
+        or any(
+            isinstance(end, NetworkCheckpoint) and end.precision == "double" for end in checkpoints
+        )
         or scale.max() > 1e6
     ):
         return "double"

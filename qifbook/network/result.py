@@ -7,7 +7,7 @@ from .. import _checks
 from .._checks import Complexes, Floats, Ints
 from ..state.instant import State
 from ..state.trace import PhaseTrace
-from .neurons import Voltages
+from .neurons import NetworkCheckpoint
 from .voltage import fitted_pole
 
 
@@ -70,13 +70,13 @@ class NetworkTrace(PhaseTrace):
     def voltages(self) -> Floats:
         """All voltages at the end of the run."""
         end = self._end.checkpoint
-        assert isinstance(end, Voltages)
+        assert isinstance(end, NetworkCheckpoint)
         return end.V.copy()
 
     def _as_start(self) -> State:
         """Take r from the voltages: the last sample counts only the spikes of half a window."""
         end = self._end.checkpoint
-        assert isinstance(end, Voltages)
+        assert isinstance(end, NetworkCheckpoint)
         return replace(self._end, w=fitted_pole(end.V, end.scale))
 
     def moment(self, m: int) -> Complexes:

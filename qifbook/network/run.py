@@ -8,7 +8,7 @@ from .. import _checks
 from .._checks import Floats
 from ..model.currents import Currents
 from ..model.features import Feature
-from ..model.wiring import signals
+from ..model.wiring.curvature import check_curvature
 from ..model.wiring.wiring import Wiring
 from ..state.grid import Grid
 from ..state.initial import InitialCondition
@@ -16,13 +16,13 @@ from ..state.outcome import Outcome, assemble
 from ..state.trace import CircuitTrace
 from . import neurons, plan, stepping
 from .euler import Euler
-from .neurons import Voltages
+from .neurons import NetworkCheckpoint
 from .plan import COARSE, Settings
 from .result import NetworkTrace, Spikes
 from .split import Splitting
 
 
-class Run:
+class NetworkRun:
     """A network that is ready to step over `grid`."""
 
     def __init__(
@@ -35,11 +35,11 @@ class Run:
     ) -> None:
         self.wiring, self.grid, self.settings = wiring, grid, settings
         cells = neurons.draw(wiring, settings.sizes, start.states, settings.sampling, settings.seed)
-        self.owns = [cells.own(p) for p in range(wiring.size)]
-        self.eta = [cells.eta[own] for own in self.owns]
+        self.members = [cells.slice_of(p) for p in range(wiring.size)]
+        self.eta = [cells.eta[members] for members in self.members]
         self._check_room_for_spikes()
-        # A constant input joins the neurons' own η, where the flow is exact.
-        is_number = [not callable(own) for own in wiring.currents(current)]
+        # A constant input joins the neurons' η, where the flow is exact.
+        is_number = [not callable(given) for given in wiring.currents(current)]
         self.constant = grid.table.powers[:, 0, 0] * is_number
         if np.any(held := self.constant + wiring.offset):
             cells = cells._replace(eta=cells.eta + np.repeat(held, settings.sizes))
@@ -58,18 +58,22 @@ class Run:
         _checks.fits_in_memory(64 * expected, f"recording {expected:.1g} spikes", "lower record")
 
     def _method(self, cells: neurons.Neurons, start: InitialCondition) -> Splitting | Euler:
-        m, own = self.wiring, self.settings
-        watched = np.sort(np.concatenate([k + at.start for k, at in zip(own.recorded, self.owns)]))
+        wiring, settings = self.wiring, self.settings
+        watched = np.sort(
+            np.concatenate([k + at.start for k, at in zip(settings.recorded, self.members)])
+        )
         earlier = [state.checkpoint for state in start.states]
-        taken = max((end.steps for end in earlier if isinstance(end, Voltages)), default=0)
+        taken = max((end.steps for end in earlier if isinstance(end, NetworkCheckpoint)), default=0)
         network = (
-            Splitting(m, cells, watched, taken, start, self.grid, self.constant, own)
-            if own.method == "split"
-            else Euler(m, cells, watched, taken)
+            Splitting(wiring, cells, watched, taken, start, self.grid, self.constant, settings)
+            if settings.method == "split"
+            else Euler(wiring, cells, watched, taken)
         )
         for p, state in enumerate(start.states):
-            if isinstance(end := state.checkpoint, Voltages) and plan.resumes(m, state):
-                if (end.method, end.seed) == (own.method, own.seed):
+            if isinstance(end := state.checkpoint, NetworkCheckpoint) and plan.resumes(
+                wiring, state
+            ):
+                if (end.method, end.seed) == (settings.method, settings.seed):
                     network.resume(p, end.memory)
         return network
 
@@ -80,9 +84,9 @@ class Run:
 
     def advance(self) -> None:
         """Step to the end."""
-        table = self.grid.table._replace(powers=self.grid.table.powers.copy())
-        table.powers[:, :, 0] -= self.constant[:, None]
-        stepping.run(self.recorder, self.grid._replace(table=table), self.settings.dt)
+        varying = self.grid.table._replace(powers=self.grid.table.powers.copy())
+        varying.powers[:, :, 0] -= self.constant[:, None]
+        stepping.step_over_grid(self.recorder, self.grid._replace(table=varying), self.settings.dt)
         self.V = self.network.voltages()
         if not (np.isfinite(self.V).all() and np.isfinite(self.recorder.values).all()):
             raise ValueError(f"the network diverged with dt={self.step:g}; use a shorter dt")
@@ -98,7 +102,7 @@ class Run:
         kick, scale = self.network.largest_kick, self.unforeseen_scale()
         if self.network.mechanisms:
             n = min(self.settings.sizes)  # the mean of few voltages is rough, whatever the step
-            signals.check_curvature(self.network.mechanisms, self.step, allowance=10 / n)
+            check_curvature(self.network.mechanisms.curvature, self.step, allowance=10 / n)
         if scale is not None and (speed := (scale / self.wiring.tau).max()) * self.step > COARSE:
             _checks.warn(
                 f"dt={self.step:g} is too coarse for the input that a Feedback reaches in this "
@@ -118,33 +122,47 @@ class Run:
 
     def result(self) -> NetworkTrace | CircuitTrace[NetworkTrace]:
         """Return the trace of each population."""
-        m, own, network, recorder = self.wiring, self.settings, self.network, self.recorder
+        wiring, settings, network, recorder = (
+            self.wiring,
+            self.settings,
+            self.network,
+            self.recorder,
+        )
         t, cells = np.concatenate(network.spike_times), np.concatenate(network.spike_cells)
         by_time = np.argsort(t, kind="stable")  # quickest, as they are in order of steps
         by_owner = [by_time[t[by_time] <= self.grid.times[-1] + 1e-9 * self.step]]
-        if m.size > 1:
+        if wiring.size > 1:
             owner = network.neurons.owner(cells[by_owner[0]])
-            ends = np.cumsum(np.bincount(owner, minlength=m.size))
+            ends = np.cumsum(np.bincount(owner, minlength=wiring.size))
             by_owner = np.split(by_owner[0][np.argsort(owner, kind="stable")], ends)
 
         def extras(p: int) -> dict[str, Any]:
-            at, mine = self.owns[p], by_owner[p]
+            members, spikes = self.members[p], by_owner[p]
             return {
                 "dt": self.step,
-                "precision": own.precision,
+                "precision": settings.precision,
                 "eta": self.eta[p],
-                "recorded": own.recorded[p],
-                "spikes": Spikes(t[mine], cells[mine] - at.start),
-                "snapshot_t": self.grid.times[own.shots],
-                "snapshots": recorder.snapshots[:, at],
+                "recorded": settings.recorded[p],
+                "spikes": Spikes(t[spikes], cells[spikes] - members.start),
+                "snapshot_t": self.grid.times[settings.shots],
+                "snapshots": recorder.snapshots[:, members],
                 "_moments": recorder.moments[p],
             }
 
-        how = m.model, own.method, own.precision, network.steps
         checkpoints = [
-            Voltages(self.V[at], own.seed, own.sampling, own.scale[p], *how, network.memory(p))
-            for p, at in enumerate(self.owns)
+            NetworkCheckpoint(
+                V=self.V[members],
+                seed=settings.seed,
+                sampling=settings.sampling,
+                scale=settings.scale[p],
+                model=wiring.model,
+                method=settings.method,
+                precision=settings.precision,
+                steps=network.steps,
+                memory=network.memory(p),
+            )
+            for p, members in enumerate(self.members)
         ]
         samples = np.vstack([recorder.rates(), recorder.values])
         outcome = Outcome(samples, network.slow, network.histories(), checkpoints)
-        return assemble(NetworkTrace, m, self.grid, outcome, extras)
+        return assemble(NetworkTrace, wiring, self.grid, outcome, extras)

@@ -15,10 +15,10 @@ from ..state.initial import Initial, begin
 from ..state.trace import CircuitTrace
 from . import euler, plan
 from .result import NetworkTrace
-from .run import Run
+from .run import NetworkRun
 
 
-class _Options(TypedDict, total=False):
+class _NetworkOptions(TypedDict, total=False):
     current: Currents
     initial: Initial
     sample_dt: float | None
@@ -36,11 +36,11 @@ class _Options(TypedDict, total=False):
 
 @overload
 def simulate_network(
-    model: Population, t_span: tuple[float, float], **options: Unpack[_Options]
+    model: Population, t_span: tuple[float, float], **options: Unpack[_NetworkOptions]
 ) -> NetworkTrace: ...
 @overload
 def simulate_network(
-    model: Circuit, t_span: tuple[float, float], **options: Unpack[_Options]
+    model: Circuit, t_span: tuple[float, float], **options: Unpack[_NetworkOptions]
 ) -> CircuitTrace[NetworkTrace]: ...
 def simulate_network(
     model: Model,
@@ -124,7 +124,7 @@ def simulate_network(
     peak = peak_current(wiring, current, grid)
     slack = wiring.uncoupled_scale(peak)
 
-    def run_at(scale: Floats) -> Run:
+    def run_at(scale: Floats) -> NetworkRun:
         step = plan.longest_step(wiring, method, dt, scale, grid)
         digits = plan.precision(
             precision, wiring, method, sizes, scale, peak, min(step, grid.spacing), start
@@ -143,7 +143,7 @@ def simulate_network(
             threads=threads,
             precision=digits,
         )
-        run = Run(wiring, grid, current, start, settings)
+        run = NetworkRun(wiring, grid, current, start, settings)
         run.advance()
         return run
 

@@ -1,4 +1,9 @@
-"""The splitting method: tables for its kernels, threads, and exact spike times."""
+"""The splitting method: the tables for its kernels, threads, and exact spike times.
+
+The equations are in `split_kernels`, and the book derives them in appendix A, "The splitting
+method". This file prepares what they read: T = tan(h√η)/√η for each neuron, the records of the
+populations and links, and the blocks of neurons that are stepped together.
+"""
 
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
@@ -85,25 +90,26 @@ class Splitting:
         watch = np.zeros(len(watched), record_type(flow.Watch))
         parts = components(wiring, neurons, constant + wiring.offset)
         self.cells = flow.Cells(V, aligned(3, n, real), watched, watch, parts)
-        self.pops = pops = np.zeros(wiring.size, record_type(kernels.Pop))
+        self.pops = pops = np.zeros(wiring.size, record_type(kernels.PopulationRecord))
         pops["size"], pops["tau"], pops["cutoff"] = settings.sizes, wiring.tau, 10 * settings.scale
         pops["a"], pops["v"], pops["constant"] = 1, np.nan, constant
         pops["offset"], pops["origin"], pops["centre"] = wiring.offset, origin, centre
         pops["slack"], pops["stride"] = settings.slack, settings.scale / 4
         order = np.argsort(wiring.links["target"], kind="stable")
         given = wiring.links[order]
-        self.links = links = np.zeros(len(given), record_type(kernels.Link))
+        self.links = links = np.zeros(len(given), record_type(kernels.IncomingLink))
         links["drive"], links["width"] = given["drive"].real, -given["drive"].imag
         links["shunt"], links["slot"] = given["shunt"], given["slot"]
         links["row"] = spread_rows(wiring)[order]
         bounds = np.searchsorted(given["target"], np.arange(wiring.size + 1))
         pops["first_link"], pops["last_link"] = bounds[:-1], bounds[1:]
+        pops["has_spread"][wiring.spread_links["target"]] = True
         self.slots = signals.make_slots(wiring, start.slow)
         self.longest = 0.0
         self.first_histories = start.histories
         self.mechanisms: signals.Mechanisms | None = None
-        has_table = wiring.has(Feature.NOISE) and not self.is_single
-        self.table = quantile_table() if has_table else None
+        needs_quantiles = wiring.has(Feature.NOISE) and not self.is_single
+        self.quantiles = quantile_table() if needs_quantiles else None
         is_uneven = not wiring.has_only(_EVEN_KICKS)
         self.spread = spread if is_uneven else None
         most = n // (_PER_THREAD * (1 + (self.is_single and not is_uneven)))
@@ -143,21 +149,22 @@ class Splitting:
 
     def histories(self) -> list[History]:
         """Return the past that the delays still need."""
-        own = self.mechanisms
-        return signals.histories(own, self.h / 2) if own else self.first_histories
+        if self.mechanisms is None:
+            return self.first_histories
+        return signals.ring_histories(self.mechanisms, self.h / 2)
 
-    def _own_links(self, p: int) -> Floats:
+    def _incoming_spread(self, p: int) -> Floats:
         return self.links["spread"][self.pops["first_link"][p] : self.pops["last_link"][p]]
 
     def memory(self, p: int) -> Any:
         """Return what population `p` needs to carry on exactly: its kick is still pending."""
         pending = tuple(self.pops[key][p] for key in _CARRIED)
-        return self.neurons.V[self.neurons.own(p)], pending, self._own_links(p).copy()
+        return self.neurons.V[self.neurons.slice_of(p)], pending, self._incoming_spread(p).copy()
 
     def resume(self, p: int, memory: Any) -> None:
         """Restore population `p` from `memory`."""
-        own = self.neurons.own(p)
-        self.neurons.V[own], self.pops[_CARRIED][p], self._own_links(p)[:] = memory
+        members = self.neurons.slice_of(p)
+        self.neurons.V[members], self.pops[_CARRIED][p], self._incoming_spread(p)[:] = memory
 
     def voltages(self) -> Floats:
         """Return the voltages at the present grid time."""
@@ -165,10 +172,12 @@ class Splitting:
         counter = self.neurons.counter(self.steps) ^ np.uint64(2**63)  # noise that no step uses
         for block in self.blocks:
             if self.spread is None:
-                own, pop = V[block["first"] : block["last"]], self.pops[block["population"]]
-                own[:] = pop["a"] * own + pop["b"]
+                part, pop = V[block["first"] : block["last"]], self.pops[block["population"]]
+                part[:] = pop["a"] * part + pop["b"]
             else:
-                flow.kick_each(V, self.spread, self.table, self.pops, self.links, block, counter)
+                flow.kick_each(
+                    V, self.spread, self.quantiles, self.pops, self.links, block, counter
+                )
         V, origin = V.astype(float, copy=False), self.pops["origin"]
         return V + np.repeat(origin, np.diff(self.neurons.bounds)) if origin.any() else V
 
@@ -178,9 +187,9 @@ class Splitting:
         earlier = self.mechanisms
         self.mechanisms = signals.make_mechanisms(m, self.histories(), self.current, t, h / 2)
         if earlier and self.mechanisms:
-            self.mechanisms.curvature[:] = earlier.curvature
+            self.mechanisms.curvature.results[:] = earlier.curvature.results
         shown = m.shown[2 * m.size :]
-        self.shared = kernels.Shared(self.slots, signals.make_filters(m, h / 2), shown)
+        self.shared = kernels.SharedSignals(self.slots, signals.make_filters(m, h / 2), shown)
         self.h, self.longest = h, max(h, self.longest)  # a last, short interval has its own step
         self._cut_blocks(self._tabulate_flows())
         self._look()
@@ -195,9 +204,9 @@ class Splitting:
         pops["scatter"], pops["turns"], pops["half_turns"] = m.cauchy_noise * h / (2 * m.tau), 0, 0
         slow = np.zeros((m.size, 2), np.int64)
         for p, (pop, step) in enumerate(zip(pops, h / m.tau)):
-            own = self.neurons.own(p)
-            for first in range(own.start, own.stop, _BLOCK):  # in parts, to save memory
-                part = slice(first, min(first + _BLOCK, own.stop))
+            members = self.neurons.slice_of(p)
+            for first in range(members.start, members.stop, _BLOCK):  # in parts, to save memory
+                part = slice(first, min(first + _BLOCK, members.stop))
                 eta = self.neurons.eta[part]
                 (T, turns), (half, half_turns) = flow_table(eta, step), flow_table(eta, step / 2)
                 with np.errstate(divide="ignore"):
@@ -208,7 +217,7 @@ class Splitting:
                 watch["turns"][seen] = turns[watched[seen] - first]
             if self.is_single:
                 limits = flow.SLOW / step**2 * np.array([-1, 1])
-                low, high = own.start + np.searchsorted(self.neurons.eta[own], limits)
+                low, high = members.start + np.searchsorted(self.neurons.eta[members], limits)
                 slow[p] = low, high = low + -low % _VECTORS, high - high % _VECTORS
                 flows[2, low:high] = 2 / step  # which misplaces the half-step's end by 0.2% at most
         return slow
@@ -235,9 +244,11 @@ class Splitting:
         held, links = flows[:2].copy(), np.zeros_like(self.links)
         idle, blocks = pops.copy(), self.blocks.copy()
         flows[:2], idle[_KICK], blocks["h"] = 0, (1, 0, 0, 0), 0
-        flow.flow(self.cells, self.spread, self.table, idle, links, blocks, np.uint64(0), False)
+        flow.flow_blocks(
+            self.cells, self.spread, self.quantiles, idle, links, blocks, np.uint64(0), False
+        )
         carried = pops[["v", "beyond"]].copy()
-        kernels.measure(V, self.cells.parts, pops, blocks, 0.0)
+        kernels.sum_blocks(V, self.cells.parts, pops, blocks, 0.0)
         flows[:2] = held
         pops["v"], is_known = pops["a"] * pops["v"] + pops["b"], ~np.isnan(carried["v"])
         pops[["v", "beyond"]][is_known] = carried[is_known]
@@ -249,13 +260,13 @@ class Splitting:
         """
         count, k = charges.shape[1] // 2, 0
         values = np.empty((self.wiring.size + len(self.shared.shown), count))
-        out = kernels.Output(np.empty(charges.shape), values, self.events)
-        cells = self.cells, self.spread, self.table
+        out = kernels.BurstOutput(np.empty(charges.shape), values, self.events)
+        cells = self.cells, self.spread, self.quantiles
         kick = self.pops, self.links, self.shared, self.mechanisms, charges, out
         while k < count:
             if self.threads == 1:
                 counter = self.neurons.counter(self.steps)
-                k, used = kernels.steps(*cells, *kick, k, self.blocks, counter)
+                k, used = kernels.splitting_steps(*cells, *kick, k, self.blocks, counter)
             else:
                 k, used = self._threaded_steps((*cells, self.pops, self.links), kick, k, count)
             self._log_spikes(t, self.events[:, :used])
@@ -276,7 +287,7 @@ class Splitting:
                 self.runaway.check(slow[:, k], self.slots[:, 0], t + (k + 1) * self.h)
 
     def _threaded_steps(self, cells: Any, kick: Any, k: int, count: int) -> tuple[int, int]:
-        """Do what `kernels.steps` does, with each thread keeping to its own share of the blocks."""
+        """Do what `kernels.splitting_steps` does, with a share of the blocks for each thread."""
         V, used = self.neurons.V, 0
         cuts = np.arange(1, self.threads) * len(V) / self.threads
         mine, *shares = np.split(self.blocks, np.searchsorted(self.blocks["first"], cuts))
@@ -284,8 +295,10 @@ class Splitting:
             while k < count and used + len(self.cells.watch) <= self.events.shape[1]:
                 kernels.open_step(*kick, k)
                 rest = self.neurons.counter(self.steps + k), k % 2 == 1
-                others = [pool.submit(partial(flow.flow, *cells, own, *rest)) for own in shares]
-                flow.flow(*cells, mine, *rest)
+                others = [
+                    pool.submit(partial(flow.flow_blocks, *cells, share, *rest)) for share in shares
+                ]
+                flow.flow_blocks(*cells, mine, *rest)
                 for other in others:
                     other.result()
                 used = kernels.close_step(*kick, k, self.cells, self.blocks, used)

@@ -1,8 +1,21 @@
-"""Compiled steps of the splitting method: exact flows of single neurons between shared kicks.
+"""The network's equations, and one step of the splitting method that solves them.
 
-A step is `open_step`, `flow` and `close_step`. The kick at a grid time comes in two halves: the
-half-step behind it, and the half-step ahead, whose spikes are read off the voltages beforehand.
-Both are affine, so they are composed and applied on the way into the next flow.
+The equation of neuron j is split into a part that is its own and a part that all share:
+
+    τ dV/dt = [V² + η_j] + [I + J τ r - G V + g (v - V)]
+                 flow                 kick
+
+where J τ r stands for all synaptic and feedback currents, G for all conductances, and g for the
+gap junctions. Each part is solved exactly. The flow over a step h is a Möbius map; see `flow`. The
+kick is linear in V, so over half a step it is a map V -> aV + b; see `_compose_kick`. A step is
+half a kick, the flow and half a kick, which is Strang splitting and of second order:
+
+    open_step     the kick of the first half-step, whose spikes are foreseen from the voltages
+    flow_blocks   apply the pending kick to each neuron, and then its flow
+    close_step    count the spikes, and begin the next kick with those of the second half-step
+
+The book derives this in appendix A, "The splitting method". Here V is counted from an *origin*
+near G/2, and constant inputs are moved from the kick into η, so that the kick stays small.
 
 The small tables are arrays of records, which compile far faster than many separate arrays.
 """
@@ -14,58 +27,59 @@ import numpy as np
 
 from .._checks import Floats, Ints, Records
 from .._runtime import kernel
-from ..model.wiring.signals import (
-    AREA,
-    Mechanisms,
-    needs_pause,
-    run_delays,
-    run_filters,
-    run_mechanisms,
-)
-from .flow import Cells, flow
+from ..model.wiring import signals
+from ..model.wiring.signals import AREA, Mechanisms
+from .flow import Cells, flow_blocks
 from .voltage import Components, fires_in_part, mean_over_step, pole_of
 
 _MEMORY = 32  # half-steps, over which an input must last to count as sustained
 
 
-class Pop(NamedTuple):
-    """The record of a population."""
+class PopulationRecord(NamedTuple):
+    """What the neurons of a population have in common."""
 
     size: float
     tau: float
     half: float  # of the step
-    constant: float  # the external current that is held in the neurons' own η
+    first_link: int
+    last_link: int
+    has_spread: int  # whether the weight of any of those links varies across neurons
+
+    constant: float  # the external current that is held in the neurons' η
     offset: float  # and what the feedback adds in silence, which is held there too
     origin: float  # from which V and v are counted
     centre: float  # G/2 in the last half-step, which the origin follows
     slack: float  # the distance at which it does so
     stride: float  # and its longest move in a step
+
     contraction: float  # by gap junctions over half a step, as a logarithm
     diffusion: float  # by Gaussian noise, likewise over half a step
     scatter: float  # and by Cauchy noise
-    cutoff: float  # R, at which voltages are clipped for their mean
-    per_spike: float  # 2τ/(R h/2)
-    turns: float  # spikes that whole periods add per step
+
+    turns: float  # spikes that the whole periods of fast neurons add per step
     half_turns: float  # and per half-step
-    v: float  # the mean voltage
-    moved: float  # how far the last half-kick moved it
     spikes: float  # in the half-step at hand
     ahead: float  # and in the next
+
+    cutoff: float  # R, at which voltages are clipped for their mean
+    per_spike: float  # 2τ/(R h/2)
+    v: float  # the mean voltage
+    moved: float  # how far the last half-kick moved it
     beyond: float  # what the mean voltage now adds to v, where v is a mean over the step
+
     a: float  # the pending kick is V -> aV + b + both noises + the links' spread
     b: float
     variance: float  # of its Gaussian noise
     width: float  # of its Cauchy noise
+
     largest: float  # |b| so far
     push: float  # the kick's current, averaged over the last few steps
     leak: float  # and its conductance, likewise
     felt: float  # the largest square of the voltages that those two have called for
-    first_link: int
-    last_link: int
 
 
-class Link(NamedTuple):
-    """The record of a `model.wiring.Link`. They are sorted by target."""
+class IncomingLink(NamedTuple):
+    """A `Link` of the wiring, as its target reads it."""
 
     drive: float
     width: float  # of the drive across neurons
@@ -75,7 +89,7 @@ class Link(NamedTuple):
     row: int  # of `Neurons.spread`
 
 
-class Shared(NamedTuple):
+class SharedSignals(NamedTuple):
     """The signals that neurons share; see `signals`."""
 
     slots: Floats
@@ -83,7 +97,7 @@ class Shared(NamedTuple):
     shown: Ints  # the slots of the slow variables that are reported
 
 
-class Output(NamedTuple):
+class BurstOutput(NamedTuple):
     """What a burst of steps writes."""
 
     spikes: Floats  # (populations, half-steps)
@@ -91,65 +105,90 @@ class Output(NamedTuple):
     events: Floats  # columns of (step, watched neuron, its voltage before the flow, its spikes)
 
 
+@kernel(inner=True, inline=True)
+def _compose_kick(
+    pop: Records, links: Records, slots: Floats, push: float, leak: float, is_new: bool
+) -> None:
+    """Follow the pending kick by ``dV/ds = push + leak V - contraction (V - v)`` for 0 ≤ s ≤ 1.
+
+    The mean v does not feel the gap junctions, and so grows by the factor exp(leak). Deviations
+    from it grow by a = exp(leak - contraction), and so do the noise and the spread of the weights.
+    """
+    exponent = leak - pop.contraction
+    mean_growth, deviation_growth = math.expm1(leak), math.expm1(exponent)
+    a = 1 + deviation_growth
+    b = push * (mean_growth / leak if leak else 1.0) + (mean_growth - deviation_growth) * pop.v
+    pop.moved = deviation_growth * pop.v + b
+    pop.v, pop.a, pop.b = a * pop.v + b, a * pop.a, a * pop.b + b
+
+    pop.variance = a * (a * pop.variance + pop.diffusion)
+    # Lorentzian half-widths add, and of what is added during the half-step this share is left.
+    kept = deviation_growth / exponent if exponent else 1.0
+    pop.width = a * pop.width + pop.scatter * kept
+    for i in range(pop.first_link, pop.last_link if pop.has_spread else 0):
+        link = links[i]
+        added = link.width * slots[link.slot, AREA] / pop.tau
+        link.spread = added * kept + (0.0 if is_new else a * link.spread)
+
+
 @kernel(inner=True)
 def _half_kick(
     pops: Records,
     links: Records,
-    shared: Shared,
-    own: Mechanisms | None,
+    shared: SharedSignals,
+    mechanisms: Mechanisms | None,
     charges: Floats,
-    half: int,
+    half_step: int,
 ) -> None:
-    """Compose the kick with that of one half-step, solving its linear equations exactly."""
+    """Add the input of this `half_step` to the pending kick. `charges` are the integrals of I."""
     slots, size = shared.slots, len(pops)
+    is_new = half_step % 2 == 1  # the second half of a step is the first half of a kick
+
+    # The integral of each signal over the half-step: r, v and I, and what is made of them.
     for p in range(size):
         slots[p, AREA] = pops[p].spikes / pops[p].size
-    if own is not None:
+    if mechanisms is not None:
         for p in range(size):
             pop = pops[p]
             # Both halves of a kick use the voltage in its middle, which the first must foresee.
-            slots[size + p, AREA] = pop.half * (pop.origin + pop.v + (half & 1) * pop.moved)
-            slots[2 * size + p, AREA] = charges[p, half] + pop.half * pop.constant
+            slots[size + p, AREA] = pop.half * (pop.origin + pop.v + is_new * pop.moved)
+            slots[2 * size + p, AREA] = charges[p, half_step] + pop.half * pop.constant
         for slot in range(3 * size):
             slots[slot, 0] = slots[slot, AREA] / pops[0].half
-        run_mechanisms(own, slots, pops[0].half)
-        run_delays(own, slots)
-    run_filters(shared.filters, slots)
+        signals.run_mechanisms(mechanisms, slots, pops[0].half)
+        signals.run_delays(mechanisms, slots)
+    signals.run_filters(shared.filters, slots)
+
     for p in range(size):
         pop = pops[p]
-        push, leak, widths = charges[p, half], 0.0, 0.0
+        push, leak = charges[p, half_step], 0.0  # the integrals of the current A, and of -G
         for i in range(pop.first_link, pop.last_link):
             link, area = links[i], slots[links[i].slot, AREA]
             push, leak = push + link.drive * area, leak - link.shunt * area
-            widths += abs(link.width)
         # With V counted from the origin c, A becomes A - Gc + c², and G becomes G - 2c.
         pop.centre = -leak / (2 * pop.half)
         push += pop.origin * leak + pop.half * (pop.origin**2 - pop.offset)
         leak += 2 * pop.origin * pop.half
-        if own is not None:
+        if mechanisms is not None:
             pop.push += (push / pop.half - pop.push) / _MEMORY
             pop.leak += (leak / pop.half - pop.leak) / _MEMORY
             pop.felt = max(pop.felt, abs(pop.push) + pop.leak**2 / 4)
-        push, leak = push / pop.tau, leak / pop.tau
-        # Gap junctions leave the mean alone, and contract the deviations from it.
-        pull = leak - pop.contraction
-        shrink, tighten = math.expm1(leak), math.expm1(pull)
-        a = 1 + tighten
-        b = push * (shrink / leak if leak else 1.0) + (shrink - tighten) * pop.v
-        pop.moved = tighten * pop.v + b
-        pop.v, pop.a, pop.b = a * pop.v + b, a * pop.a, a * pop.b + b
-        pop.variance = a * (a * pop.variance + pop.diffusion)
-        # Lorentzian half-widths add, and shrink with the voltages while they do.
-        kept = tighten / pull if pull else 1.0
-        pop.width = a * pop.width + pop.scatter * kept
-        for i in range(pop.first_link, pop.last_link if widths else 0):
-            link = links[i]
-            added = link.width * slots[link.slot, AREA] / pop.tau
-            link.spread = added * kept + (0.0 if half & 1 else a * link.spread)  # odd: a new kick
+        _compose_kick(pop, links, slots, push / pop.tau, leak / pop.tau, is_new)
+
+
+@kernel(inner=True, inline=True)
+def _mean_by_components(V: Any, parts: Components, p: int, first: int, pop: Records) -> None:
+    """Set v from the voltages `V` of a `Mixture`, which begin with the neuron `first`."""
+    pop.v = 0.0
+    for k in range(parts.counts[p]):
+        v, width, count = pole_of(V, parts.shares[k][first : first + len(V)], pop.cutoff)
+        # Gap junctions pass a volley on to the other components, however brief it is.
+        mean, share = mean_over_step(v, width, pop.half / pop.tau), count / pop.size
+        pop.v, pop.beyond = pop.v + share * mean, pop.beyond + share * (v - mean)
 
 
 @kernel()
-def measure(
+def sum_blocks(
     V: Any, parts: Components | None, pops: Records, blocks: Records, behind: float
 ) -> None:
     """Sum the blocks, always in the same order, into v and the spikes behind and ahead."""
@@ -158,25 +197,26 @@ def measure(
         pop, first = pops[p], blocks[i].first
         spikes, ahead, total = pop.turns, pop.half_turns, 0.0
         while i < len(blocks) and blocks[i].population == p:
-            block = blocks[i]
-            spikes, ahead = spikes + block.sign * block.spikes, ahead + block.ahead
-            total, i = total + block.total, i + 1
+            spikes += blocks[i].sign * blocks[i].spikes
+            ahead += blocks[i].ahead
+            total += blocks[i].total
+            i += 1
+        voltages = V[first : blocks[i - 1].last]
+
         # Clipping a Lorentzian at ±R lowers its mean by the factor 1 - 2τr/R. The spikes ahead
-        # give r at +h/4, and those of the step at -h/2; a third of the way between them is now.
+        # give r at +h/4, and those of the step at -h/2; a third of the way `behind` is now.
         lost = (ahead + behind * (spikes / 2 - ahead)) * pop.per_spike
-        is_calm, last = abs(total) / pop.cutoff + abs(lost) < 0.2 * pop.size, blocks[i - 1].last
-        pop.v, pop.beyond, is_mixed = total / (pop.size - lost), 0.0, False
+        pop.v, pop.beyond = total / (pop.size - lost), 0.0
+        # That fails in a volley, where the voltages are not small beside R.
+        is_calm, is_mixed = abs(total) / pop.cutoff + abs(lost) < 0.2 * pop.size, False
         if parts is not None:
             is_mixed = parts.counts[p] > 0
             if is_mixed and (not is_calm or fires_in_part(V, parts, p, 0.2 * pop.cutoff)):
-                pop.v = 0.0
-                for k in range(parts.counts[p]):
-                    v, width, n = pole_of(V[first:last], parts.shares[k][first:last], pop.cutoff)
-                    # Gap junctions pass a volley on to the other components, however brief it is.
-                    mean, share = mean_over_step(v, width, pop.half / pop.tau), n / pop.size
-                    pop.v, pop.beyond = pop.v + share * mean, pop.beyond + share * (v - mean)
+                _mean_by_components(voltages, parts, p, first, pop)
         if not (is_calm or is_mixed):
-            pop.v = pole_of(V[first:last], None, pop.cutoff)[0]
+            pop.v = pole_of(voltages, None, pop.cutoff)[0]
+
+        # The step's first half has delivered the spikes that were foreseen; the rest are due.
         pop.spikes, pop.ahead = spikes - pop.ahead, ahead
 
 
@@ -197,10 +237,10 @@ def _follow_centre(pop: Records) -> None:
 def open_step(
     pops: Records,
     links: Records,
-    shared: Shared,
-    own: Mechanisms | None,
+    shared: SharedSignals,
+    mechanisms: Mechanisms | None,
     charges: Floats,
-    out: Output,
+    out: BurstOutput,
     k: int,
 ) -> None:
     """Complete the kick with the first half of step `k`."""
@@ -208,29 +248,33 @@ def open_step(
         pop = pops[p]
         pop.spikes = out.spikes[p, 2 * k] = pop.ahead
         _follow_centre(pop)
-    _half_kick(pops, links, shared, own, charges, 2 * k)
+    _half_kick(pops, links, shared, mechanisms, charges, 2 * k)
 
 
 @kernel()
 def close_step(
     pops: Records,
     links: Records,
-    shared: Shared,
-    own: Mechanisms | None,
+    shared: SharedSignals,
+    mechanisms: Mechanisms | None,
     charges: Floats,
-    out: Output,
+    out: BurstOutput,
     k: int,
     cells: Cells,
     blocks: Records,
     used: int,
 ) -> int:
-    """Begin the next kick with the second half of step `k`, and log the watched spikes."""
-    measure(cells.V, cells.parts, pops, blocks, 1 / 3)
+    """Begin the next kick with the second half of step `k`, and write the step's output.
+
+    The spikes of watched neurons are added to the `used` events, whose new number is returned.
+    """
+    sum_blocks(cells.V, cells.parts, pops, blocks, 1 / 3)
     for p in range(len(pops)):
         pop = pops[p]
         pop.largest = abs(pop.b) if abs(pop.b) > pop.largest else pop.largest
         pop.a, pop.b, pop.variance, pop.width = 1.0, 0.0, 0.0, 0.0
-    _half_kick(pops, links, shared, own, charges, 2 * k + 1)
+    _half_kick(pops, links, shared, mechanisms, charges, 2 * k + 1)
+
     for p in range(len(pops)):
         pop = pops[p]
         out.spikes[p, 2 * k + 1], out.values[p, k] = pop.spikes, pop.origin + pop.v + pop.beyond
@@ -248,16 +292,16 @@ def close_step(
 
 
 @kernel()
-def steps(
+def splitting_steps(
     cells: Cells,
     spread: Any,
-    table: Floats | None,
+    quantiles: Floats | None,
     pops: Records,
     links: Records,
-    shared: Shared,
-    own: Mechanisms | None,
+    shared: SharedSignals,
+    mechanisms: Mechanisms | None,
     charges: Floats,
-    out: Output,
+    out: BurstOutput,
     k: int,
     blocks: Records,
     counter: np.uint64,
@@ -268,11 +312,11 @@ def steps(
     """
     used: Any = np.int64(0)  # a literal zero would compile `close_step` twice
     while k < out.values.shape[1] and used + len(cells.watch) <= out.events.shape[1]:
-        open_step(pops, links, shared, own, charges, out, k)
+        open_step(pops, links, shared, mechanisms, charges, out, k)
         noise = counter + np.uint64(k * len(cells.V))
-        flow(cells, spread, table, pops, links, blocks, noise, k % 2 == 1)
-        used = close_step(pops, links, shared, own, charges, out, k, cells, blocks, used)
+        flow_blocks(cells, spread, quantiles, pops, links, blocks, noise, k % 2 == 1)
+        used = close_step(pops, links, shared, mechanisms, charges, out, k, cells, blocks, used)
         k += 1
-        if own is not None and needs_pause(own):
+        if mechanisms is not None and signals.needs_pause(mechanisms):
             break
     return k, used

@@ -47,8 +47,8 @@ class Recorder:
         if sample in self.stops:
             V, neurons = self.network.voltages(), self.network.neurons
             self.snapshots[self.shots == sample] = V
-            for p, own in enumerate(self.moments if self.moments.size else ()):
-                own[:, sample] = _phase_moments(V[neurons.own(p)], len(own))
+            for p, moments in enumerate(self.moments if self.moments.size else ()):
+                moments[:, sample] = _phase_moments(V[neurons.slice_of(p)], len(moments))
 
     def add(self, first: int, per: int, done: int, spikes: Floats, values: Floats) -> None:
         """File the steps that follow the `done` steps since sample `first`, `per` to a sample."""
@@ -94,7 +94,7 @@ def _longest_burst(wiring: Wiring, neurons: int) -> int:
     return max(min(by_time, by_memory, 20_000), 1)
 
 
-def run(recorder: Recorder, grid: Grid, dt: float) -> None:
+def step_over_grid(recorder: Recorder, grid: Grid, dt: float) -> None:
     """Step the recorder's network over `grid`, in steps of at most `dt`."""
     network = recorder.network
     longest = _longest_burst(network.wiring, len(network.neurons.V))

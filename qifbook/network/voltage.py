@@ -1,8 +1,9 @@
-"""The mean voltage in a volley, where the voltages are too large for their clipped mean.
+"""The centre and half-width of the voltages: for v in a volley, and for the state at the end.
 
 For Lorentzian voltages the mean of 1/(V + iR) is 1/(v + i(πτr + R)), whatever R is. For others it
-is nearly so once R exceeds their size. The components of a `Mixture` can fire volleys of their
-own, so each is averaged apart: a neuron counts by the chance that its current came from there.
+is nearly so once R exceeds their size. Unlike their clipped mean, it holds in a volley; see the
+book's appendix A, "The mean voltage". The components of a `Mixture` can fire separate volleys,
+so each is averaged apart: a neuron counts by the chance that its current came from there.
 """
 
 import math
@@ -30,7 +31,11 @@ class Components(NamedTuple):
 def _densities(eta: Distribution, x: Floats) -> list[Floats]:
     if not isinstance(eta, Mixture):
         return [eta._pdf(x) + 1e-300]
-    return [w * own for w, part in zip(eta.weights, eta.components) for own in _densities(part, x)]
+    return [
+        weight * density
+        for weight, part in zip(eta.weights, eta.components)
+        for density in _densities(part, x)
+    ]
 
 
 def components(wiring: Wiring, neurons: Neurons, constant: Floats) -> Components | None:
@@ -41,14 +46,16 @@ def components(wiring: Wiring, neurons: Neurons, constant: Floats) -> Components
     shares = np.zeros((counts.max(), len(neurons.V)), np.float32)
     probes = np.zeros((wiring.size, counts.max(), _PROBES), np.int64)
     for p in np.flatnonzero(counts).tolist():
-        own = neurons.own(p)
-        densities = _densities(wiring.eta[p], neurons.eta[own] - constant[p])
+        members = neurons.slice_of(p)
+        densities = _densities(wiring.eta[p], neurons.eta[members] - constant[p])
         total = sum(densities)
         for k, density in enumerate(densities):
-            shares[k, own] = np.round(density / total, 12)  # no subnormal numbers, which are slow
-            mass = np.cumsum(shares[k, own], dtype=float)
+            shares[k, members] = np.round(
+                density / total, 12
+            )  # no subnormal numbers, which are slow
+            mass = np.cumsum(shares[k, members], dtype=float)
             middle = np.linspace(0.2, 0.8, _PROBES) * mass[-1]
-            probes[p, k] = own.start + np.searchsorted(mass, middle)
+            probes[p, k] = members.start + np.searchsorted(mass, middle)
     return Components(counts, shares, probes)
 
 

@@ -1,12 +1,15 @@
 """From spikes to the signals that links carry, over half a network's step or one fixed step.
 
 Each signal is known by its *area*, its integral over the half-step, in which spikes arrive at a
-constant rate. Mechanisms are integrated by Taylor series, a delay reads a ring of earlier areas,
-and a synapse is solved exactly.
+constant rate r. The areas pass through three stages, here with the book's chapter for each:
+
+    run_mechanisms   dx/dt = f(x, r, v, I), by Taylor series                        (13 and 14)
+    run_delays       r(t - delay), from a ring of earlier areas                     (15)
+    run_filters      (1 + rise d/dt)(1 + decay d/dt) s = r, which is solved exactly (10)
 
 A mechanism sees the means of r, v and I over the half-step, which is enough wherever it is linear
 in them. If it is not linear in I, it is given the current itself. The course of v within a step is
-not known, so there the error is estimated as the run goes, and reported by `check_curvature`.
+not known, so there the error is estimated as the run goes; see `curvature`.
 """
 
 import math
@@ -21,6 +24,7 @@ from ..._runtime import kernel
 from ..arrays import record_type
 from ..features import Feature
 from ..tape import evaluate
+from .curvature import Curvature, note_curvature, watch_curvature
 from .past import History
 from .piecewise import PiecewiseCurrent, expand_current
 from .switches import trusted_step
@@ -30,7 +34,6 @@ ORDER = 4
 AREA = ORDER + 1  # the column of the slots that follows the Taylor coefficients
 _BRIEF = 1e-8  # a switch within this part of the duration is crossed as a jump
 _MOST_SUBSTEPS = 1_000_000  # a mechanism that needs more in one call is running away
-_TOLERATED = 0.002  # the share of its dependence on v that a mechanism's result may miss
 # A model with nothing else has no use for `Mechanisms`.
 _WITHOUT_MECHANISMS = (
     Feature.CIRCUIT
@@ -79,21 +82,6 @@ class _Progress(NamedTuple):
     work: int  # operations evaluated since the last pause
 
 
-class _Curvature(NamedTuple):
-    """What a mechanism's result has lost so far by seeing only the mean of v."""
-
-    slot: int
-    missed: float  # the sum over steps of the estimated error
-    dependence: float  # and of how much the result changes over the usual range of v
-
-
-class _Voltage(NamedTuple):
-    """A population's mean voltage, for `_Curvature`."""
-
-    last: float  # in the previous half-step
-    usual_range: float
-
-
 class Mechanisms(NamedTuple):
     """What only a model with mechanisms or delays needs."""
 
@@ -106,10 +94,7 @@ class Mechanisms(NamedTuple):
     ramps: Ints  # the inputs that are not constant, but rise by their coefficient of order 1
     progress: Records  # (1,)
     current: PiecewiseCurrent | None  # only if some mechanism is not linear in I
-    curvature: Records  # only if one is not linear in v; otherwise empty
-    voltages: Records
-    trial: Floats  # (slots, 1): room to evaluate the tape at other voltages
-    found: Floats  # (curvature, 5): and for the results
+    curvature: Curvature
 
 
 @lru_cache(maxsize=256)  # the links of a large circuit share a few
@@ -135,7 +120,10 @@ def make_slots(wiring: Wiring, slow: Floats) -> Floats:
 
 def make_filters(wiring: Wiring, half: float) -> Records:
     """Tabulate the synapses for a half-step of length `half`."""
-    rows = [(*own[:3], *_solve_filter(own.rise, own.decay, half)) for own in wiring.slots.filters]
+    rows = [
+        (*synapse[:3], *_solve_filter(synapse.rise, synapse.decay, half))
+        for synapse in wiring.slots.filters
+    ]
     return np.array(rows, record_type(_Filter))
 
 
@@ -148,14 +136,14 @@ def make_mechanisms(
     length = math.ceil(wiring.longest_delay / half) + 2
     _checks.fits_in_memory(100 * length * len(histories), "the delays", "shorten them or raise dt")
     edges = half * np.arange(-length, 1.0)
-    ring = np.array([own.reaching(-edges[0]).areas(edges) for own in histories]).reshape(-1, length)
+    ring = np.array([past.reaching(-edges[0]).areas(edges) for past in histories])
     delayed_signals = [
         (k, slot, *divmod(delay / half, 1)) for k, slot, delay in wiring.delayed_signals.tolist()
     ]
     return undelayed_mechanisms(wiring, current, t)._replace(
         delayed_signals=np.array(delayed_signals, record_type(_DelayInSteps)),
         sent=wiring.sent,
-        ring=ring,
+        ring=ring.reshape(-1, length),
         clock=np.array([length]),
     )
 
@@ -164,14 +152,10 @@ def undelayed_mechanisms(
     wiring: Wiring, current: PiecewiseCurrent | None = None, t: float = 0.0
 ) -> Mechanisms:
     """Tabulate the mechanisms from the time `t`, for a solver that keeps the past by itself."""
-    layout, links = wiring.slots, wiring.links
-    slopes = wiring.slopes[: len(layout.variables)]
-    results = [*slopes["slope"], *links["slot"][links["row"] < 0]]
-    watched = [(slot, 0, 0) for slot in results] if current and wiring.is_nonlinear_in("v") else []
-    ranges = wiring.uncoupled_scale(current.peak()) if current and watched else np.empty(0)
+    layout = wiring.slots
     return Mechanisms(
         operations=wiring.operations[: len(layout.operations)],
-        slopes=slopes,
+        slopes=wiring.slopes[: len(layout.variables)],
         delayed_signals=np.empty(0, record_type(_DelayInSteps)),
         sent=np.empty(0, dtype=np.int64),
         ring=np.empty((0, 0)),
@@ -179,28 +163,14 @@ def undelayed_mechanisms(
         ramps=np.empty(0, dtype=np.int64),
         progress=np.array([(t, 0, 0, 0)], record_type(_Progress)),
         current=current if wiring.is_nonlinear_in("I") else None,
-        curvature=np.array(watched, record_type(_Curvature)),
-        voltages=np.array([(np.nan, size) for size in ranges], record_type(_Voltage)),
-        trial=np.zeros((layout.count, 1)),
-        found=np.zeros((len(watched), 5)),
+        curvature=watch_curvature(wiring, current),
     )
 
 
-def check_curvature(mechanisms: Mechanisms, dt: float, allowance: float = 0.0) -> None:
-    """Warn if v changed too much within the steps for a mechanism that is not linear in it."""
-    shares = mechanisms.curvature["missed"] / (mechanisms.curvature["dependence"] + 1e-300)
-    if (worst := shares.max(initial=0)) > _TOLERATED + allowance:
-        _checks.warn(
-            f"dt={dt:g} is too coarse for a Feedback that is not linear in v, which sees only the "
-            f"mean of v over each step and so is off by {min(worst, 1):.1%} or more; "
-            f"use dt={dt * max(_TOLERATED / (2 * worst), 0.02):.2g} and compare"
-        )
-
-
-def histories(mechanisms: Mechanisms, half: float) -> list[History]:
+def ring_histories(mechanisms: Mechanisms, half: float) -> list[History]:
     """Return the contents of the ring."""
     rates = np.roll(mechanisms.ring, -mechanisms.clock[0], axis=1) / half
-    return [History(half * np.arange(-len(own), 0.0), own[:, None]) for own in rates]
+    return [History(half * np.arange(-len(row), 0.0), row[:, None]) for row in rates]
 
 
 @kernel(inner=True)
@@ -219,39 +189,9 @@ def _follow_current(
 
 
 @kernel(inner=True)
-def _note_curvature(own: Mechanisms, slots: Floats) -> None:
-    """Add this half-step's terms to `own.curvature`.
-
-    If v changes by Δ at a steady pace, the mean of a function of it is close to the mean of its
-    values at the two Gauss points v ± Δ/√12. The change since the last half-step stands for Δ.
-    """
-    size, trial = len(own.voltages), own.trial
-    for slot in range(len(slots)):
-        trial[slot, 0] = slots[slot, 0]
-    for point in range(5):  # v, the two Gauss points, and the two ends of the usual range
-        for p in range(size):
-            v, voltage = slots[size + p, 0], own.voltages[p]
-            distance = (v - voltage.last) / math.sqrt(12) if point < 3 else voltage.usual_range
-            trial[size + p, 0] = v + (-1) ** point * distance if point else v
-        evaluate(own.operations, trial, np.int64(0))
-        for i in range(len(own.curvature)):
-            own.found[i, point] = trial[own.curvature[i].slot, 0]
-    for i in range(len(own.curvature)):
-        result, f = own.curvature[i], own.found[i]
-        missed = abs((f[1] + f[2]) / 2 - f[0])
-        result.missed += missed if math.isfinite(missed) else 0.0
-        result.dependence += 1e-12 * abs(f[0])  # so that rounding does not count
-        for point in range(3, 5):
-            change = abs(f[point] - f[0])
-            result.dependence += change / 2 if math.isfinite(change) else 0.0
-    for p in range(size):
-        own.voltages[p].last = slots[size + p, 0]
-
-
-@kernel(inner=True)
-def needs_pause(own: Mechanisms) -> bool:
+def needs_pause(mechanisms: Mechanisms) -> bool:
     """Tell whether stiff mechanisms have worked for so long that Ctrl-C should be looked at."""
-    progress = own.progress[0]
+    progress = mechanisms.progress[0]
     if progress.work < 5_000_000:
         return False
     progress.work = 0
@@ -259,27 +199,27 @@ def needs_pause(own: Mechanisms) -> bool:
 
 
 @kernel(inner=True)
-def run_mechanisms(own: Mechanisms, slots: Floats, duration: float) -> int:
+def run_mechanisms(mechanisms: Mechanisms, slots: Floats, duration: float) -> int:
     """Move the variables on under the step's inputs, and find the areas of their results.
 
     Returns the number of Taylor steps that this took.
     """
-    operations, slopes, progress, left = own.operations, own.slopes, own.progress[0], 1.0
-    if len(own.curvature):
-        _note_curvature(own, slots)
+    operations, slopes, progress = mechanisms.operations, mechanisms.slopes, mechanisms.progress[0]
+    if len(mechanisms.curvature.results):
+        note_curvature(mechanisms.curvature, operations, slots)
     for i in range(len(operations)):
         slots[operations[i].out, AREA] = 0.0
     for i in range(len(slopes)):
         slots[slopes[i].slot, AREA] = 0.0
-    substeps = 0
+    left, substeps = 1.0, 0  # `left` and the length x of a Taylor step are parts of the `duration`
     while left > 0:
-        x = min(left, _follow_current(own.current, progress, 1 - left, duration, slots))
+        x = min(left, _follow_current(mechanisms.current, progress, 1 - left, duration, slots))
         for k in range(ORDER + 1):
             evaluate(operations, slots, k)
             for i in range(len(slopes) if k < ORDER else 0):
                 slots[slopes[i].slot, k + 1] = slots[slopes[i].slope, k] * (duration / (k + 1))
         trusted, order = trusted_step(operations, slots, ORDER, x, _BRIEF, 0.15), ORDER
-        worst = 1e-100
+        worst = 1e-100  # the last terms, relative to their variables
         for i in range(len(slopes)):
             z = slots[slopes[i].slot]
             worst += abs(z[ORDER]) / (abs(z[0]) + 1e6 * slopes[i].floor)
@@ -289,14 +229,14 @@ def run_mechanisms(own: Mechanisms, slots: Floats, duration: float) -> int:
             x, order = trusted, 1
         if not x >= min(left, 1e-9) or substeps > _MOST_SUBSTEPS:  # the caller finds the NaN
             x, left = math.nan, 0.0
-        for i in range(len(operations) + len(slopes)):
+        for i in range(len(operations) + len(slopes)):  # sum each series, and its integral
             is_variable = i >= len(operations)
             z = slots[slopes[i - len(operations)].slot if is_variable else operations[i].out]
             value, area = 0.0, 0.0
             for k in range(order if is_variable or order == ORDER else 0, -1, -1):
                 value, area = value * x + z[k], (area + z[k] * (1 / (k + 1))) * x
             z[0], z[AREA] = value, z[AREA] + duration * area
-        for slot in own.ramps:
+        for slot in mechanisms.ramps:
             slots[slot, 0] += slots[slot, 1] * x
         left -= x
     progress.taken += 1
@@ -305,17 +245,18 @@ def run_mechanisms(own: Mechanisms, slots: Floats, duration: float) -> int:
 
 
 @kernel(inner=True)
-def run_delays(own: Mechanisms, slots: Floats) -> None:
+def run_delays(mechanisms: Mechanisms, slots: Floats) -> None:
     """Put this half-step's areas into the ring, and take out the delayed ones."""
-    ring, length = own.ring, own.ring.shape[1]
-    now = own.clock[0] % length
-    for signal in range(len(own.sent)):
-        ring[signal, now] = slots[own.sent[signal], AREA]
-    for i in range(len(own.delayed_signals)):
-        tap = own.delayed_signals[i]  # a negative index counts from the ring's end
-        later, earlier = ring[tap.signal, now - tap.lag], ring[tap.signal, now - tap.lag - 1]
-        slots[tap.slot, AREA] = later + tap.fraction * (earlier - later)
-    own.clock[0] += 1
+    ring, length = mechanisms.ring, mechanisms.ring.shape[1]
+    now = mechanisms.clock[0] % length
+    for signal in range(len(mechanisms.sent)):
+        ring[signal, now] = slots[mechanisms.sent[signal], AREA]
+    for i in range(len(mechanisms.delayed_signals)):
+        delayed = mechanisms.delayed_signals[i]
+        then = now - delayed.lag  # a negative index counts from the ring's end
+        later, earlier = ring[delayed.signal, then], ring[delayed.signal, then - 1]
+        slots[delayed.slot, AREA] = later + delayed.fraction * (earlier - later)
+    mechanisms.clock[0] += 1
 
 
 @kernel(inner=True)
