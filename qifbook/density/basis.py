@@ -2,7 +2,12 @@
 
 With ``V = b + c tan(θ/2)`` the moments are the means ``Z_m`` of ``exp(imθ)``. The number
 ``b + ic`` is the node's *frame*. Any frame gives an exact set of equations; the choice decides
-only how many of them matter.
+only how many of them matter. For ``τ dV/dt = V² + B V + A`` in the frame ic,
+
+    τ dZ_m/dt = im [(A/c + c) Z_m + (A/c - c)(Z_{m+1} + Z_{m-1})/2 - iB (Z_{m+1} - Z_{m-1})/2].
+
+With c = 1 and B = 0 that is the book's chain of modes in chapter 3, "Solving the equation without
+guessing". Appendix D, "Solving it numerically", adds c and the noise.
 
 A fixed frame has b at the origin of the voltages, and needs about c/γ modes for a peak of width γ.
 A moving frame is carried by the neurons' own flow, as a neuron of complex voltage would be. Without
@@ -36,45 +41,44 @@ class Basis(NamedTuple):
 
 
 @kernel(inner=True)
-def node_rate(
-    basis: Basis,
-    z: Complexes,
-    force: complex,
-    leak: float,
-    noise: float,
-    tau: float,
-    out: Complexes,
+def node_slopes(
+    basis: Basis, z: Complexes, A: complex, B: float, D: float, tau: float, out: Complexes
 ) -> float:
-    """Write the slopes of a node for ``τ dV/dt = V² + leak V + force``; return its fastest rate."""
+    """Write the slopes of a node's moments `z` and of its frame; return their fastest rate.
+
+    Its neurons obey ``τ dV/dt = V² + B V + A``, with noise of intensity `D`. In either kind of
+    frame ``dZ_m/dt = im (diagonal Z_m + up Z_{m+1} + down Z_{m-1})``, plus the noise.
+    """
     sponge, frame = basis.sponge, z[-1]
-    modes, c = len(sponge) - 1, frame.imag
-    diffusion = noise / (c * c * tau) if noise else 0.0
+    modes, b, c = len(sponge) - 1, frame.real, frame.imag
+    diffusion = D / (c * c * tau) if D else 0.0
     if basis.moves:
-        pull, widening = (z[1] - _AIM) * (-2j * _PULL * diffusion), force.imag / (c * tau + 1e-200)
-        out[-1] = (frame * (frame + leak) + force) * (1 / tau) + c * pull
-        own = complex(2 * c / tau - pull.real, widening)
+        pull = (z[1] - _AIM) * (-2j * _PULL * diffusion)
+        widening = A.imag / (c * tau + 1e-200)
+        out[-1] = (frame * (frame + B) + A) * (1 / tau) + c * pull
+        diagonal = complex(2 * c / tau - pull.real, widening)
         up, down = 1j * widening - pull.conjugate() * 0.5, pull * -0.5
         is_empty = z[1] == 0 and z[2] == 0  # so that a start from a point takes no endless steps
         speed = 0.0 if is_empty else 2 * modes * (c / tau + widening + abs(pull))
-        turning = 2 * (abs(frame + leak / 2) + math.sqrt(abs(force - leak**2 / 4))) / tau
-        if noise:  # it makes most steps short, so resolving volleys well costs little more
+        turning = 2 * (abs(frame + B / 2) + math.sqrt(abs(A - B**2 / 4))) / tau  # of the frame
+        if D:  # it makes most steps short, so resolving volleys well costs little more
             turning *= modes / 8
         fastest = max(1.3 * speed, 2.5 / RESOLUTION * turning)
     else:
-        force, leak = force + frame.real * (frame.real + leak), leak + 2 * frame.real  # of V - b
-        speed = modes * (2 * max(c, abs(force) / c) + abs(leak)) / tau
-        a = force * (1 / (c * tau))
-        own, up, down = a + c / tau, (a - c / tau) * 0.5, (a - c / tau) * 0.5
-        up, down = up - 0.5j * (leak / tau), down + 0.5j * (leak / tau)
+        A, B = A + b * (b + B), B + 2 * b  # with V counted from b
+        drive = A * (1 / (c * tau))
+        diagonal, neighbour = drive + c / tau, (drive - c / tau) * 0.5
+        up, down = neighbour - 0.5j * (B / tau), neighbour + 0.5j * (B / tau)
+        speed = modes * (2 * max(c, abs(A) / c) + abs(B)) / tau  # of the last mode's phase
         fastest = 1.3 * speed
     for k in range(modes):
-        total = own * z[k + 1] + up * z[k + 2] + down * z[k]
-        damping = SPONGE_STRENGTH * speed * sponge[k + 1]
-        out[k + 1] = complex(
-            -(k + 1) * total.imag - damping * z[k + 1].real,
-            (k + 1) * total.real - damping * z[k + 1].imag,
+        m = k + 1  # counted from zero, the indices are known not to be negative, which is faster
+        total = diagonal * z[m] + up * z[m + 1] + down * z[k]
+        damping = SPONGE_STRENGTH * speed * sponge[m]
+        out[m] = complex(
+            -m * total.imag - damping * z[m].real, m * total.real - damping * z[m].imag
         )
-    if noise:  # d/dV = (1 + cos θ)/c d/dθ, applied twice
+    if D:  # d/dV = (1 + cos θ)/c d/dθ, applied twice
         below, here = 0j, z[1] + (z[0] + z[2]) * 0.5
         for m in range(1, modes + 1):
             above = (z[m + 1] + (z[m] + z[m + 2]) * 0.5) * (m + 1)

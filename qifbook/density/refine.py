@@ -22,7 +22,7 @@ from ..model.wiring.wiring import Wiring
 from ..state.equilibrium.moments import MODES
 from ..state.grid import Grid
 from ..state.initial import InitialCondition
-from .run import Run
+from .run import DensityRun
 
 # The first of each is run only to be compared with the second.
 _FIXED, _MOVING = (40, *MODES), (8, 12, 24, 40, *MODES[:6])
@@ -33,18 +33,18 @@ _MOST_SUBSTEPS = 32
 class _Rung(NamedTuple):
     """A run, the one before it, and the error from the modes that it lacks."""
 
-    coarse: Run | None
-    fine: Run
+    coarse: DensityRun | None
+    fine: DensityRun
     blur: float
 
 
-def _change(coarse: Run, fine: Run) -> Floats:
+def _change(coarse: DensityRun, fine: DensityRun) -> Floats:
     return np.nan_to_num(np.abs(fine.w - coarse.w).max(axis=0), nan=np.inf, posinf=np.inf)
 
 
-def _error(coarse: Run, fine: Run) -> Floats:
+def _error(coarse: DensityRun, fine: DensityRun) -> Floats:
     """Estimate the error from the steps of `fine`, at each sample."""
-    ratio = fine.record.steps[0] / max(coarse.record.steps[0], 1)
+    ratio = fine.recording.steps[0] / max(coarse.recording.steps[0], 1)
     if fine.basis.moves:  # the error is made in volleys, where only substeps shorten the steps
         ratio = min(ratio, fine.substeps / coarse.substeps)
     gain = ratio ** (3 if fine.past else 4)  # the past is kept as parabolas
@@ -53,7 +53,7 @@ def _error(coarse: Run, fine: Run) -> Floats:
     return _change(coarse, fine) * 2 / (gain - 1)
 
 
-def _blur(coarse: Run | None, fine: Run) -> float:
+def _blur(coarse: DensityRun | None, fine: DensityRun) -> float:
     """Estimate the error from the modes that `fine` lacks."""
     if coarse is None or np.inf in (coarse.tail, fine.tail):
         return fine.tail
@@ -63,7 +63,7 @@ def _blur(coarse: Run | None, fine: Run) -> float:
 
 
 def _ladder(
-    run: Callable[[int], Run], counts: tuple[int, ...], tolerance: float
+    run: Callable[[int], DensityRun], counts: tuple[int, ...], tolerance: float
 ) -> Iterator[_Rung]:
     """Yield runs with more and more modes, while they can be afforded."""
     last = None
@@ -78,13 +78,13 @@ def _ladder(
             coarse = run(counts[0])
         yield _Rung(coarse, fine, blur := _blur(coarse, fine))
         most = _MOST_UNKNOWNS * (3 if blur < 1000 * tolerance else 1)
-        is_hopeless = blur == np.inf and not fine.record.tail[0]  # it diverged, lacking no modes
+        is_hopeless = blur == np.inf and not fine.recording.tail[0]  # it diverged, lacking no modes
         if 1.5 * count * len(fine.system.eta) > most or is_hopeless or fine.is_outgrown:
             return
         last = fine
 
 
-def _enough_modes(run: Callable[..., Run], modes: int | None, tolerance: float) -> _Rung:
+def _enough_modes(run: Callable[..., DensityRun], modes: int | None, tolerance: float) -> _Rung:
     """Return the first run whose modes suffice, or else the best."""
     if modes:
         fine = run(modes)
@@ -103,9 +103,9 @@ def _enough_modes(run: Callable[..., Run], modes: int | None, tolerance: float) 
 
 def converge(
     wiring: Wiring, grid: Grid, start: InitialCondition, modes: int | None, tolerance: float
-) -> Run:
+) -> DensityRun:
     """Return a run whose error is within `tolerance`, or else the best there is, with a warning."""
-    coarse, run, blur = _enough_modes(partial(Run, wiring, grid, start), modes, tolerance)
+    coarse, run, blur = _enough_modes(partial(DensityRun, wiring, grid, start), modes, tolerance)
     if blur > tolerance:
         message = (
             f"the density is too sharp for modes={run.modes}: the error is about {blur:.1g}, "
@@ -118,11 +118,11 @@ def converge(
         return run
     errors, substeps = _error(coarse, run) if coarse else np.full(1, np.inf), 2
     # Samples, jumps and delays may have forced shorter steps than stability asks for.
-    usual = (grid.times[-1] - grid.times[0]) / run.record.steps[0]
+    usual = (grid.times[-1] - grid.times[0]) / run.recording.steps[0]
     while errors.max() > tolerance and substeps <= _MOST_SUBSTEPS:
         coarse, run = (
             run,
-            Run(wiring, grid, start, run.modes, run.basis.moves, substeps, 1.1 * usual),
+            DensityRun(wiring, grid, start, run.modes, run.basis.moves, substeps, 1.1 * usual),
         )
         errors = _error(coarse, run)
         substeps = math.ceil(substeps * max(1.15 * min(errors.max() / tolerance, 1e9) ** 0.25, 1.5))

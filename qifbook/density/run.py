@@ -17,7 +17,8 @@ from ..state.initial import InitialCondition
 from ..state.outcome import Outcome
 from . import fourier
 from .basis import Basis
-from .start import End, first_moments, fixed_frames, moving_frames
+from .recording import Recording
+from .start import DensityCheckpoint, first_moments, fixed_frames, moving_frames
 
 # A model with nothing else has no slow variable and no tape.
 _WITHOUT_TAPE = (
@@ -34,7 +35,7 @@ _WITHOUT_TAPE = (
 
 
 @dataclass(frozen=True)
-class _Integral:
+class _KnotIntegral:
     """The integrals of a run at any time, by cubic interpolation between its knots."""
 
     t: Floats
@@ -56,7 +57,7 @@ def _fed_voltages(wiring: Wiring, slots: Floats) -> Floats:
     return np.sqrt(abs(current - centre**2 - wiring.offset))
 
 
-class Run:
+class DensityRun:
     """The density over `grid`, with `modes` moments. If it diverged, its later samples are NaN.
 
     If its basis `moves`, each node has a frame that follows its density. Its steps are
@@ -88,12 +89,12 @@ class Run:
         self.basis = Basis(
             moves, wiring.origin, wiring.noise, moments.cut_off(modes), moments.sponge(modes)
         )
-        self.start, self.is_outgrown = start, False
+        self.start, self.is_outgrown, self.may_run_away = start, False, True
         self.z = self._first_state(start)
-        # The steps between looks at Ctrl-C. `fourier._slow_rate` runs the tape for each variable.
+        # A step's cost sets how many lie between looks at Ctrl-C. It runs the tape per variable.
         cost = self.z.size + len(wiring.links) + len(wiring.slow) * len(wiring.operations) // 4
         self.past = Past.of(start.histories, times[0], 3, 0) if start.histories else None
-        self.record = fourier.Record(
+        self.recording = Recording(
             times,
             shown,
             samples=np.full((len(shown), len(times)), np.nan),
@@ -105,23 +106,25 @@ class Run:
             steps=np.zeros(1, dtype=np.int64),
         )
         knots = self._evolve()
-        self.integral = _Integral(knots[:, 0], *np.hsplit(knots[:, 1:], 2))
-        r, v = self.record.samples[:size], self.record.samples[size : 2 * size]
+        self.integral = _KnotIntegral(knots[:, 0], *np.hsplit(knots[:, 1:], 2))
+        r, v = self.recording.samples[:size], self.recording.samples[size : 2 * size]
         self.w = (np.pi * wiring.tau[:, None] * r + 1j * v) / system.scale[:, None]
 
     def _first_state(self, start: InitialCondition) -> Complexes:
-        m, system = self.wiring, self.system
-        c = moments.basis_scale(m, np.abs(m.center + m.offset) + system.scale**2 / 16)
+        wiring, system = self.wiring, self.system
+        c = moments.basis_scale(
+            wiring, np.abs(wiring.center + wiring.offset) + system.scale**2 / 16
+        )
         z = np.zeros((len(system.eta) + 1, max(self.modes + 4, len(start.slow))), dtype=complex)
-        for p, (state, eta) in enumerate(zip(start.states, m.eta)):
+        for p, (state, eta) in enumerate(zip(start.states, wiring.eta)):
             rows = np.flatnonzero(system.owner == p)
             nodes = state, eta, system.eta[rows] - eta.center
             if self.basis.moves:
-                frames = moving_frames(*nodes, m.noise[p], m.origin[p])
+                frames = moving_frames(*nodes, wiring.noise[p], wiring.origin[p])
             else:
-                frames = fixed_frames(*nodes, complex(m.origin[p], c[p]))
-            own = first_moments(*nodes, frames, self.modes)
-            z[rows, : own.shape[-1]], z[rows, -1] = own, frames
+                frames = fixed_frames(*nodes, complex(wiring.origin[p], c[p]))
+            first = first_moments(*nodes, frames, self.modes)
+            z[rows, : first.shape[-1]], z[rows, -1] = first, frames
         z[:-1, 0], z[-1, : len(start.slow)] = 1, start.slow
         return z
 
@@ -130,72 +133,83 @@ class Run:
         """The slow variables at the end."""
         return self.z[-1, : len(self.wiring.slow)].real
 
-    def _evolve(self) -> Floats:
-        """Step over the grid; return the knots."""
-        m, (times, _, table, *_), slots = self.wiring, self.grid, self.wiring.slots.count
-        stages = np.stack([self.z, *np.zeros((3, *self.z.shape))])
-        self.z, has_mechanisms = stages[0], None if m.has_only(_WITHOUT_TAPE) else True
-        work = fourier.Work(
-            trial=stages[1],
-            slope=stages[2],
-            reals=stages.reshape(4, -1).view(float),
-            unknowns=2 * (self.z[:-1].size + len(m.slow)),
-            slots=np.zeros((slots, 5)),
-            force=np.zeros((2, m.size), dtype=complex),
-            staged=np.zeros((slots, 4)),
-            totals=np.zeros(slots),
-            v_slopes=np.zeros(m.size),
+    def _make_stages(self) -> fourier.Stages:
+        """Lay out the arrays of a step; the state moves in with them."""
+        wiring, arrays = self.wiring, np.stack([self.z, *np.zeros((3, *self.z.shape))])
+        self.z = arrays[0]
+        return fourier.Stages(
+            trial=arrays[1],
+            slope=arrays[2],
+            reals=arrays.reshape(4, -1).view(float),
+            unknowns=2 * (self.z[:-1].size + len(wiring.slow)),
+            slots=np.zeros((wiring.slots.count, 5)),
+            inputs=np.zeros((2, wiring.size), dtype=complex),
+            staged=np.zeros((wiring.slots.count, 4)),
+            totals=np.zeros(wiring.slots.count),
+            v_slopes=np.zeros(wiring.size),
         )
-        t, piece, sample, diverged, knots = float(times[0]), 0, 0, False, []
-        furthest, kept, may_run_away = 0.0, 0, True
+
+    def _evolve(self) -> Floats:
+        """Step over the grid in bursts; return the knots."""
+        wiring, times, stages = self.wiring, self.grid.times, self._make_stages()
+        has_tape = None if wiring.has_only(_WITHOUT_TAPE) else True
+        equations = self.system, self.basis, self.grid.table, has_tape
+        arrays, limits = (stages, self.z, self.recording), (self.longest, self.substeps)
+        t, piece, sample, diverged = float(times[0]), 0, 0, False
+        knots, kept, furthest = [], 0, 0.0
         with progress(len(times), f"density, {self.modes} modes") as report:
             while sample < len(times) and not (diverged or self.is_outgrown):
                 if self.past:
-                    self.past = self.past.forget(t - m.longest_delay, len(self.record.knots))
-                before, fixed = t, (self.system, self.basis, table, self.z, work, has_mechanisms)
-                t, piece, sample, used, diverged = fourier.advance(
-                    *fixed, self.past, self.record, self.longest, self.substeps, t, piece, sample
+                    room = len(self.recording.knots)
+                    self.past = self.past.forget(t - wiring.longest_delay, room)
+                before = t
+                t, piece, sample, written, diverged = fourier.runge_kutta_steps(
+                    *equations, self.past, *arrays, *limits, t, piece, sample
                 )
-                knots.append(self.record.knots[:used].copy())
-                kept, furthest = kept + knots[-1].nbytes, max(furthest, t - before)
+                knots.append(self.recording.knots[:written].copy())
+                kept += knots[-1].nbytes
                 _checks.fits_in_memory(2 * kept, "the density's integrals", "shorten t_span")
-                is_stalled = t - before < min(1e-3 * (times[-1] - times[0]), 0.05 * furthest)
-                if diverged or (is_stalled and sample < len(times)):
-                    self._blame_mechanisms(knots[-1], work.slots[:, 0], diverged)
-                if m.has(Feature.FEEDBACK) and not self.basis.moves and sample < len(times):
-                    excess = self._excess(work.force)
-                    if excess > 32 and may_run_away:
-                        # A moving basis follows a runaway far more cheaply, and raises its error.
-                        Run(m, self.grid, self.start, 12, moves=True)
-                        may_run_away = False
-                    self.is_outgrown = excess > max(32, self.modes / 2)
+                if sample < len(times):
+                    furthest = max(furthest, t - before)
+                    is_stalled = t - before < min(1e-3 * (times[-1] - times[0]), 0.05 * furthest)
+                    if diverged or is_stalled:
+                        self._blame_mechanisms(knots[-1], stages.slots[:, 0], diverged)
+                    if wiring.has(Feature.FEEDBACK) and not self.basis.moves:
+                        self._check_frames(stages.inputs)
                 report(sample)
         return np.concatenate(knots)
 
-    def _excess(self, force: Complexes) -> float:
-        """Return how many times larger than their fixed frame the input `force` makes voltages."""
-        owner, frames, centre = self.system.owner, self.z[:-1, -1], -force[1].real / 2
-        size = np.sqrt(abs(self.wiring.center + force[0] - centre**2))
-        return float(np.max((size[owner] + abs(centre[owner] - frames.real)) / frames.imag))
+    def _check_frames(self, inputs: Complexes) -> None:
+        """Give up if these `inputs` make the voltages too large for the fixed frames' modes."""
+        owner, frames, centre = self.system.owner, self.z[:-1, -1], -inputs[1].real / 2
+        size = np.sqrt(abs(self.wiring.center + inputs[0] - centre**2))
+        excess = np.max((size[owner] + abs(centre[owner] - frames.real)) / frames.imag)
+        if excess > 32 and self.may_run_away:
+            # A moving basis follows a runaway far more cheaply, and raises its error.
+            DensityRun(self.wiring, self.grid, self.start, 12, moves=True)
+            self.may_run_away = False
+        self.is_outgrown = bool(excess > max(32, self.modes / 2))
 
     def _blame_mechanisms(self, knots: Floats, slots: Floats, diverged: bool) -> None:
         """Raise if the run stalls or fails through a mechanism, which more modes cannot mend."""
-        m, sound = self.wiring, knots[np.isfinite(knots).all(axis=1)]
-        lacks_modes = diverged and self.record.tail[0] >= 0.3
-        if len(sound) and m.has(Feature.MECHANISMS) and not lacks_modes:
-            runaway = RunawayCheck(m, self.start.slots, self.grid.times[0])
-            t, variables = sound[-1, 0], sound[-1, 1 + 2 * m.size :]
+        wiring, sound = self.wiring, knots[np.isfinite(knots).all(axis=1)]
+        lacks_modes = diverged and self.recording.tail[0] >= 0.3
+        if len(sound) and wiring.has(Feature.MECHANISMS) and not lacks_modes:
+            runaway = RunawayCheck(wiring, self.start.slots, self.grid.times[0])
+            t, variables = sound[-1, 0], sound[-1, 1 + 2 * wiring.size :]
             # A moving frame also diverges when a point density passes infinity.
             if diverged and not self.basis.moves:
                 runaway.fail(variables, t)
-            if not diverged and np.any(_fed_voltages(m, slots) > 1e3 * (1 + self.system.scale)):
+            if not diverged and np.any(
+                _fed_voltages(wiring, slots) > 1e3 * (1 + self.system.scale)
+            ):
                 runaway.fail(variables, t)  # the steps shrink as those grow, and cannot keep up
             runaway.check(variables, np.zeros(len(slots)), t)
 
     @property
     def tail(self) -> float:
         """The largest of the last moments at any step; infinite if the run diverged."""
-        return float(self.record.tail[0]) if np.isfinite(self.w).all() else np.inf
+        return float(self.recording.tail[0]) if np.isfinite(self.w).all() else np.inf
 
     def spikes(self) -> Floats:
         """Return each population's integral of r at the samples."""
@@ -204,16 +218,21 @@ class Run:
 
     def expansion(self, p: int) -> tuple[Complexes, Complexes]:
         """Return the frames and the filtered moments whose densities add up to population `p`."""
-        first, last = self.record.group[self.system.owner == p][[0, -1]]
-        frames, z = self.record.frames[first : last + 1], self.record.moments[first : last + 1]
+        first, last = self.recording.group[self.system.owner == p][[0, -1]]
+        frames, z = (
+            self.recording.frames[first : last + 1],
+            self.recording.moments[first : last + 1],
+        )
         z *= self.basis.cut_off
         return frames if self.basis.moves else frames[:, :1], z
 
     def outcome(self) -> Outcome:
         """Return the samples, and the state at the end."""
-        m, samples, end = self.wiring, self.record.samples, self.grid.times[-1]
-        samples[m.rate_rows] = np.maximum(samples[m.rate_rows], 0)
-        nodes = (self.z[:-1][self.system.owner == p] for p in range(m.size))
-        checkpoints = [End(z[:, : self.modes + 1], z[:, -1], self.basis.moves) for z in nodes]
-        histories = self.past.histories(end - m.longest_delay, end) if self.past else []
+        wiring, samples, end = self.wiring, self.recording.samples, self.grid.times[-1]
+        samples[wiring.rate_rows] = np.maximum(samples[wiring.rate_rows], 0)
+        nodes = (self.z[:-1][self.system.owner == p] for p in range(wiring.size))
+        checkpoints = [
+            DensityCheckpoint(z[:, : self.modes + 1], z[:, -1], self.basis.moves) for z in nodes
+        ]
+        histories = self.past.histories(end - wiring.longest_delay, end) if self.past else []
         return Outcome(samples, self.slow, histories, checkpoints, self.integral)

@@ -16,7 +16,7 @@ from .refine import converge
 from .result import DensityTrace
 
 
-class _Options(TypedDict, total=False):
+class _DensityOptions(TypedDict, total=False):
     current: Currents
     initial: Initial
     sample_dt: float | None
@@ -26,11 +26,11 @@ class _Options(TypedDict, total=False):
 
 @overload
 def simulate_density(
-    model: Population, t_span: tuple[float, float], **options: Unpack[_Options]
+    model: Population, t_span: tuple[float, float], **options: Unpack[_DensityOptions]
 ) -> DensityTrace: ...
 @overload
 def simulate_density(
-    model: Circuit, t_span: tuple[float, float], **options: Unpack[_Options]
+    model: Circuit, t_span: tuple[float, float], **options: Unpack[_DensityOptions]
 ) -> CircuitTrace[DensityTrace]: ...
 def simulate_density(
     model: Model,
@@ -80,8 +80,8 @@ def simulate_density(
     outcome = run.outcome()
     check_samples(grid, outcome.samples[: wiring.size], run.spikes())
 
-    def own(p: int) -> dict[str, Any]:
+    def expansion(p: int) -> dict[str, Any]:
         frames, moments = run.expansion(p)
         return {"modes": run.modes, "_frames": frames, "_moments": moments}
 
-    return assemble(DensityTrace, wiring, grid, outcome, own)
+    return assemble(DensityTrace, wiring, grid, outcome, expansion)

@@ -12,7 +12,7 @@ from ..state.instant import State
 from .basis import rebase
 
 
-class End(NamedTuple):
+class DensityCheckpoint(NamedTuple):
     """The end of a run: the moments and the frame of each node."""
 
     z: Complexes
@@ -20,9 +20,9 @@ class End(NamedTuple):
     moved: bool
 
 
-def _resumed(state: State, eta: Distribution) -> End | None:
+def _resumed(state: State, eta: Distribution) -> DensityCheckpoint | None:
     end = state.checkpoint
-    return end if isinstance(end, End) and same_shape(state.eta or eta, eta) else None
+    return end if isinstance(end, DensityCheckpoint) and same_shape(state.eta or eta, eta) else None
 
 
 def fixed_frames(state: State, eta: Distribution, offsets: Complexes, frame: complex) -> Complexes:

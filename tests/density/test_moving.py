@@ -7,7 +7,7 @@ from scipy import stats
 from scipy.integrate import solve_ivp
 
 import qifbook as qb
-from qifbook.density.run import Run
+from qifbook.density.run import DensityRun
 from qifbook.model.wiring.wiring import wire
 from qifbook.state.grid import make_grid
 from qifbook.state.initial import begin
@@ -82,7 +82,10 @@ def test_weak_noise_holds_resting_neurons_in_a_narrow_gaussian():
 def test_both_bases_give_one_density(eta, noise):
     wiring = wire(qb.Population(eta, 2, gap=0.5, noise=noise))
     setting = wiring, make_grid(wiring, (0, 1), 0.1, 1.0), begin(wiring, HEAPS)
-    fixed, moving = Run(*setting, 144), Run(*setting, 96, moves=True, substeps=1 if noise else 4)
+    fixed, moving = (
+        DensityRun(*setting, 144),
+        DensityRun(*setting, 96, moves=True, substeps=1 if noise else 4),
+    )
     assert_allclose(moving.w, fixed.w, atol=1e-6)
     a, b = (
         qb.DensityTrace(run.grid.times, *[None] * 6, run.modes, *run.expansion(0))
