@@ -61,7 +61,7 @@ class Layout:
             self.solved.append(self.solving)
             number = self.plain.target(self.solving).number
             text += f"\n\n[Back to the exercise](#{self.solving})"
-            heading = f"### Solution {number}\n\n{anchor(self.tag())}"
+            heading = f"### Solution {number} {anchor(self.tag())}"
             box = folded(f"Solution to exercise {number}", text.strip(), f' class="{self.tag()}"')
             self.cells.append(new_markdown_cell(heading, metadata={COLLAPSED: True}))
             self.cells.append(new_markdown_cell(box))

@@ -138,6 +138,8 @@ def test_an_assignment_opens_from_its_link(page):
 def test_a_changed_number_gets_calm_lines_and_no_error(page, lab):
     notebook = nbformat.read(lab.root / "book/06-steady-states.ipynb", as_version=4)
     tinker.change(notebook, tinker.own_change(read(lab.root / "book/06-steady-states.md")))
+    check = 'with qb.checking("J is 15"):\n    assert J == 15'
+    notebook.cells.append(nbformat.v4.new_code_cell(check))
     nbformat.write(notebook, lab.root / "book/changed.ipynb")
     shown = show(page, "book/changed.ipynb", kernel=True)
     command(page, "notebook:run-all-cells")
