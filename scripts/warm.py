@@ -13,38 +13,40 @@ from itertools import product
 
 import qifbook as qb
 
-INSTANT = {"t_span": (0, 0.2), "initial": (0.5, -1)}
+INSTANT = {"t_span": (0, 0.5), "initial": (0.5, -1)}
 LORENTZIAN, GAUSSIAN = qb.Lorentzian(-2.5, 1), qb.Gaussian(-2.5, 1)
 MIXTURE = qb.Mixture([qb.Lorentzian(-1, 0.5), qb.Lorentzian(-5, 0.5)], [0.5, 0.5])
 PLAIN = qb.Population(LORENTZIAN, J=10.5)
 DELAYED = qb.Population(LORENTZIAN, J=qb.Connection(10.5, delay=0.1))
 ADAPTING = qb.Population(LORENTZIAN, J=10.5, feedback=qb.Adaptation(1, decay=10))
+PAIR = qb.Circuit.from_matrix(PLAIN, [[0, 1], [1, 0]])
+DELAYED_PAIR = qb.Circuit.from_matrix(PLAIN, [[0, 1], [1, 0]], delays=[[0, 0.1], [0.1, 0]])
 FORCING = qb.Sine(3, 3.14)
 
 
 def rate_equations() -> None:
-    for model in PLAIN, DELAYED:
+    for model in PLAIN, DELAYED, PAIR:
         qb.simulate_rates(model, current=FORCING, **INSTANT)
-    for model in PLAIN, ADAPTING, qb.Population(GAUSSIAN, J=10.5):
+    for model in PLAIN, ADAPTING, PAIR, DELAYED_PAIR, qb.Population(GAUSSIAN, J=10.5):
         qb.simulate_rates(model, dt=0.01, **INSTANT)
-    for memory in 0, 1:
-        qb.simulate_rates(PLAIN, current=qb.Fluctuating(0.5, correlation_time=memory), **INSTANT)
+    for model, memory in product((PLAIN, PAIR), (0, 1)):
+        qb.simulate_rates(model, current=qb.Fluctuating(0.5, correlation_time=memory), **INSTANT)
 
 
 def networks() -> None:
     # The precision follows the number of neurons, which is among the first things a reader changes.
     kicks = {}, {"cauchy_noise": 0.5}, {"noise": 0.5}
     models = [qb.Population(LORENTZIAN, J, **kick) for J in (10.5, DELAYED.J) for kick in kicks]
-    models.append(qb.Population(MIXTURE, J=10.5))
+    models += [qb.Population(MIXTURE, J=10.5), PAIR]
     for model, precision in product(models, ("single", "double")):
         qb.simulate_network(model, n=100, precision=precision, snapshots=[0.1], **INSTANT)
     qb.simulate_network(qb.Population(LORENTZIAN, J=10.5, noise=0.5), (0, 0.2), n=100)
-    qb.simulate_network(PLAIN, n=100, current=qb.Fluctuating(0.5), **INSTANT)
+    qb.simulate_network(DELAYED_PAIR, n=100, current=qb.Fluctuating(0.5), **INSTANT)
     qb.simulate_network(PLAIN, n=100, method="euler", **INSTANT)
 
 
 def densities() -> None:
-    for model in PLAIN, ADAPTING, DELAYED:
+    for model in PLAIN, ADAPTING, DELAYED, PAIR:
         qb.simulate_density(model, **INSTANT)
 
 

@@ -108,9 +108,9 @@ def step_over_grid(recorder: Recorder, grid: Grid, dt: float) -> None:
             stops = sorted({last, *(k for k in recorder.stops if first < k < last)})
             for done, end in _bursts([(k - first) * per for k in stops], longest):
                 halves = grid.times[first] + spacing / per / 2 * np.arange(2 * done, 2 * end + 1)
-                recorder.add(
-                    first, per, done, *network.advance(halves[0], grid.table.charges(halves))
-                )
+                # A circuit's come in Fortran's order, for which numba would compile anew.
+                charges = np.ascontiguousarray(grid.table.charges(halves))
+                recorder.add(first, per, done, *network.advance(halves[0], charges))
                 if end % per == 0:
                     recorder.look(first + end // per)
                 report(first + end / per)
