@@ -11,12 +11,9 @@ So all coupling is a list of *terms*, ``inputs[out] += weight * source[at]``. Th
 file makes that list, and sorts it by how its terms are best summed.
 """
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
-from llvmlite import ir
-from numba import types
-from numba.extending import intrinsic
 from numpy.typing import NDArray
 
 from ... import _checks
@@ -189,59 +186,29 @@ def buffered_past(delays: DelayBuffers, clock: int, dt: float) -> list[History]:
     return [History(left, means) for means in recent]
 
 
-@intrinsic
-def _add_four(typing: Any, out: Any, at: Any, source: Any, places: Any, weights: Any) -> Any:
-    """Add four weighted vectors of `source` to one of `out`; all places count through flat arrays.
-
-    As a loop this takes twice as long: on runs so short, checks and remainders outweigh the sums.
-    """
-
-    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        kind = ir.VectorType(ir.DoubleType(), LANES)
-        blank, firsts = (
-            ir.Constant(kind, None),
-            ir.Constant(ir.VectorType(ir.IntType(32), LANES), None),
-        )
-
-        def pointer(k: int, place: Any) -> tuple[Any, Any]:
-            stored = ir.VectorType(context.get_data_type(signature.args[k].dtype), LANES)
-            data = context.make_array(signature.args[k])(context, builder, values[k]).data
-            return builder.bitcast(builder.gep(data, [place]), stored.as_pointer()), stored
-
-        def load(k: int, place: Any) -> Any:
-            address, stored = pointer(k, place)
-            vector = builder.load(address, align=4, typ=stored)
-            return vector if stored == kind else builder.fpext(vector, kind)
-
-        total = load(0, values[1])
-        for k in range(4):
-            place, weight = (builder.extract_value(four, k) for four in values[3:])
-            weight = builder.insert_element(blank, weight, ir.IntType(32)(0))
-            term = load(2, place)
-            term = builder.fmul(
-                term, builder.shuffle_vector(weight, blank, firsts), flags=["contract"]
-            )
-            total = builder.fadd(total, term, flags=["contract"])
-        builder.store(total, pointer(0, values[1])[0], align=8)
-        return context.get_dummy_value()
-
-    return types.none(out, at, source, places, weights), generate
-
-
 @kernel(inner=True, inline=True)
-def _look_ahead(delays: DelayBuffers, clock: int) -> None:
-    """Sum the far terms for the block of steps that begins at `clock`."""
+def _look_ahead(delays: DelayBuffers, flat_past: Singles, clock: int) -> None:
+    """Sum the far terms for the block of steps that begins at `clock`.
+
+    Taking four terms at a time saves three in four of the passes over their sum.
+    """
     far, ahead, block = delays.far, delays.ahead, delays.ahead.shape[1]
     for target in range(len(ahead)):
         for j in range(block):
             ahead[target, j] = 0.0
     for i in range(len(far) // 4):
         a, b, c, d = far[4 * i], far[4 * i + 1], far[4 * i + 2], far[4 * i + 3]
-        at = np.int64(a.at), np.int64(b.at), np.int64(c.at), np.int64(d.at)
-        weights, row = (a.weight, b.weight, c.weight, d.weight), np.int64(a.out) * block - clock
-        for j in range(clock, clock + block, LANES):
-            places = at[0] + j, at[1] + j, at[2] + j, at[3] + j
-            _add_four(ahead, row + j, delays.past, places, weights)
+        total, now = ahead[a.out], np.uint64(clock)
+        at_a, at_b, at_c, at_d = a.at + now, b.at + now, c.at + now, d.at + now
+        by_a, by_b, by_c, by_d = a.weight, b.weight, c.weight, d.weight
+        for k in range(np.uint64(block)):
+            total[k] = (
+                total[k]
+                + by_a * flat_past[at_a + k]
+                + by_b * flat_past[at_b + k]
+                + by_c * flat_past[at_c + k]
+                + by_d * flat_past[at_d + k]
+            )
 
 
 @kernel(inner=True, inline=True)
@@ -258,7 +225,7 @@ def add_delayed(
                 for j in range(depth):
                     front[j] = back[j]
             clock = 0
-        _look_ahead(delays, clock)
+        _look_ahead(delays, flat_past, clock)
     # An unsigned index spares numba the test for a negative one.
     for row in range(len(delays.sent)):
         past[row, np.uint64(depth + clock)] = signal[np.uint64(delays.sent[row])]
@@ -276,11 +243,15 @@ def add_instant(coupling: InstantCoupling, signal: Floats, inputs: Floats) -> No
     for p in range(width):
         inputs[p] += coupling.diagonal[p] * signal[p]
     for i in range(len(columns) // 4):
-        slots = columns[4 * i :]
-        factors = signal[slots[0]], signal[slots[1]], signal[slots[2]], signal[slots[3]]
-        for p in range(0, width, LANES):
-            first = 4 * i * width + p
-            places = first, first + width, first + 2 * width, first + 3 * width
-            _add_four(inputs, p, coupling.dense, places, factors)
+        slots, dense = columns[4 * i :], coupling.dense
+        a, b, c, d = signal[slots[0]], signal[slots[1]], signal[slots[2]], signal[slots[3]]
+        for p in range(width):
+            inputs[p] = (
+                inputs[p]
+                + a * dense[4 * i, p]
+                + b * dense[4 * i + 1, p]
+                + c * dense[4 * i + 2, p]
+                + d * dense[4 * i + 3, p]
+            )
     for term in coupling.sparse:
         inputs[term.out] += term.weight * signal[term.at]
