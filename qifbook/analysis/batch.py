@@ -12,8 +12,8 @@ from .._checks import Floats
 from .._runtime import kernel
 from ..model.currents import Currents
 from ..model.features import Feature
-from ..model.fluctuating import separate
 from ..model.wiring.piecewise import PiecewiseCurrent, tabulate
+from ..model.wiring.streams import separate
 from ..model.wiring.wiring import Wiring
 
 _LANES = 256  # trajectories stepped together, few enough to stay in the fastest cache

@@ -16,8 +16,8 @@ import numpy as np
 
 from .._checks import Floats, Ints
 from .._runtime import kernel
-from ..model import deviates
 from ..model.features import Feature
+from ..model.wiring import deviates
 from ..model.wiring.past import History
 from ..model.wiring.wiring import Wiring
 from .neurons import Neurons

@@ -17,7 +17,7 @@ from numpy import float32, uint64
 
 from .._checks import Floats, Records
 from .._runtime import kernel, use_widest_vectors
-from ..model.deviates import cauchy, keys, normal, quick_normal
+from ..model.wiring.deviates import cauchy, keys, normal, quick_normal
 from .voltage import Components
 
 SLOW = 0.02  # the largest |η| h² for which the series of T is exact in single precision

@@ -14,9 +14,9 @@ import numpy as np
 from .._checks import Floats, Ints
 from .._runtime import cores
 from ..model.arrays import aligned, record_type
-from ..model.deviates import quantile_table
 from ..model.features import Feature
 from ..model.wiring import signals
+from ..model.wiring.deviates import quantile_table
 from ..model.wiring.past import History
 from ..model.wiring.runaway import RunawayCheck
 from ..model.wiring.wiring import Wiring

@@ -9,8 +9,8 @@ import numpy as np
 from .. import _checks
 from .._checks import Floats
 from ..model.currents import Currents
-from ..model.fluctuating import Streams
 from ..model.population import Circuit, Model, Population
+from ..model.wiring.streams import Streams
 from ..model.wiring.wiring import Wiring, wire
 from ..state.grid import Grid, make_grid
 from ..state.initial import Initial, begin

@@ -9,8 +9,8 @@ import numpy as np
 from .. import _checks
 from .._checks import Floats
 from ..model.currents import Currents, as_current
-from ..model.fluctuating import Streams, separate
 from ..model.wiring.piecewise import PiecewiseCurrent, tabulate
+from ..model.wiring.streams import Streams, separate
 from ..model.wiring.wiring import Wiring
 
 

@@ -9,9 +9,9 @@ import numpy as np
 
 from .. import _checks
 from .._checks import Complexes, Floats
-from ..model.fluctuating import Streams
 from ..model.population import Population
 from ..model.wiring.piecewise import PiecewiseCurrent
+from ..model.wiring.streams import Streams
 from .grid import nearest_sample, window_edges
 from .instant import State
 

@@ -10,7 +10,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
 
 import qifbook as qb
-from qifbook.model import deviates
+from qifbook.model.wiring import deviates
 
 
 @numba.njit

@@ -6,9 +6,10 @@ from typing import Any
 import numpy as np
 
 from ... import _checks
-from ..fluctuating import bind, is_random
+from ..fluctuating import is_random
 from ..matrix import Matrix
 from ..population import Circuit, Model, Population
+from .streams import bind
 
 
 def is_list(value: Any) -> bool:

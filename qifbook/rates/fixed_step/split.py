@@ -11,10 +11,10 @@ from ..._checks import Floats, Ints
 from ..._runtime import progress
 from ...model.arrays import aligned, whole_if_near
 from ...model.features import Feature
-from ...model.fluctuating import Averager
 from ...model.wiring import signals
 from ...model.wiring.past import History
 from ...model.wiring.runaway import RunawayCheck
+from ...model.wiring.streams import Averager
 from ...model.wiring.wiring import System, Wiring
 from ...state.grid import Grid
 from ...state.initial import InitialCondition

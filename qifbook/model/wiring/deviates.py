@@ -8,8 +8,8 @@ from functools import cache
 import numpy as np
 from numpy import float32, int32, uint32, uint64
 
-from .._checks import Floats
-from .._runtime import kernel
+from ..._checks import Floats
+from ..._runtime import kernel
 
 _BITS = 11
 _MASK = uint64(2**_BITS - 1)
