@@ -32,13 +32,13 @@ class Equations(NamedTuple):
     operations: tuple[Operation, ...]
     results: tuple[tuple[str, int], ...]  # the slots of each variable's slope and of each output
 
-    def bends(self, name: str, *, squares: bool = False) -> bool:
-        """Tell whether an input enters a function, a divisor, a high power or, if asked, itself."""
+    def may_switch_on(self, name: str) -> bool:
+        """Tell whether an input enters a function, a divisor or a high power, as in any switch."""
         tainted = {INPUTS.index(name)}
         for op in self.operations:
             in_a, in_b = op.a in tainted, op.b in tainted
             if op.code == MULTIPLY:
-                is_bent = in_a and in_b and bool(squares or op.p)
+                is_bent = in_a and in_b and bool(op.p)
             else:
                 is_bent = op.code != LINEAR and (in_b if op.code == DIVIDE else in_a)
             if is_bent:

@@ -127,7 +127,11 @@ def simulate_rates(
     _checks.fits_in_memory(1e5 * refine, f"refine={refine}", "lower it")
     dt = None if dt is None else _checks.positive("dt", dt, "leave it out for adaptive steps")
     is_fixed = partial(_takes_fixed_steps, wiring, dt)
-    grid = make_grid(wiring, t_span, sample_dt, current, bytes_per_sample=60, draws=is_fixed)
+
+    def draws(streams: Streams) -> bool:  # a mechanism that is not linear in I needs every value
+        return is_fixed(streams) and not wiring.is_nonlinear_in("I")
+
+    grid = make_grid(wiring, t_span, sample_dt, current, bytes_per_sample=60, draws=draws)
     start = begin(wiring, initial)
 
     nodes = refine * len(wiring.usual_system.eta) if wiring.has_contour else wiring.size

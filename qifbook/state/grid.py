@@ -67,7 +67,8 @@ def make_grid(
     table = regular = tabulate(others, t0, t1, min(step, usual))
     if streams and not draws(streams):
         cells = sum((t1 - t0) / cell for cell in {stream.cell for _, stream in streams})
-        remedy = "shorten the span and carry on from its end, or use simulate_rates with dt"
+        remedy = "shorten the span and carry on from its end"
+        remedy += "" if wiring.is_nonlinear_in("I") else ", or use simulate_rates with dt"
         _checks.fits_in_memory(50 * cells * wiring.size, "a table of the random current", remedy)
         table = tabulate(currents, t0, t1, min(step, usual))
     return Grid(t, step, table, regular, streams)

@@ -165,16 +165,15 @@ def test_neurons_in_millivolts_have_their_rate_in_both_integrators():
         assert trace.mean_rate() == pytest.approx(0.009426, abs=2e-6)
 
 
-def test_a_feedback_that_squares_the_current_sees_each_value_or_warns():
+def test_a_feedback_that_squares_the_current_sees_each_value():
     power = qb.Feedback(lambda I, a: {"a": (I**2 - a) / 2, "current": 0.3 * a}, a=0)
     model = qb.Population(qb.Lorentzian(-1, 1), 2, feedback=power)
     options = dict(current=qb.Fluctuating(3, correlation_time=0.01), initial=qb.Start(0.2, -1, a=0))
-    with pytest.warns(qb.AccuracyWarning, match=r"sees only its mean.*dt=0.0005"):
-        qb.simulate_rates(model, (0, 20), dt=0.01, **options)
-    trace = qb.simulate_rates(model, (0, 20), dt=0.0005, **options)
+    trace = qb.simulate_rates(model, (0, 20), dt=0.01, **options)
     assert trace.mean_rate() == pytest.approx(0.4834, abs=1e-4)
-    with pytest.warns(qb.AccuracyWarning, match="sees only its mean"):
-        qb.simulate_rates(model, (0, 1), dt=0.01, current=qb.Step(3, start=0.505))
+    options["current"] = qb.Step(3, start=0.505)  # within a step
+    exact, fixed = (qb.simulate_rates(model, (0, 1), dt=dt, **options) for dt in (None, 0.01))
+    assert fixed.slow["a"] == pytest.approx(exact.slow["a"], abs=1e-6)
 
 
 @pytest.mark.filterwarnings("ignore:.*sharpest volleys")

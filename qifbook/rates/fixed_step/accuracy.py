@@ -28,28 +28,17 @@ INSTANT = (
 )
 
 
-def bending(wiring: Wiring, name: str, *, squares: bool = False) -> list[int]:
-    """Return the populations with a Feedback that `Equations.bends` the input `name`."""
+def switching_on_v(wiring: Wiring) -> list[int]:
+    """Return the populations with a Feedback that may switch on v."""
     if not wiring.has(Feature.FEEDBACK):
         return []
-    bends = cache(lambda feedback: feedback._equations.bends(name, squares=squares))
-    return [p for p, pop in enumerate(wiring.populations) if any(map(bends, pop._feedbacks))]
+    switches = cache(lambda feedback: feedback._equations.may_switch_on("v"))
+    return [p for p, pop in enumerate(wiring.populations) if any(map(switches, pop._feedbacks))]
 
 
 def feedback_links(wiring: Wiring) -> Records:
     """Return the links that carry a Feedback's current or conductance."""
     return wiring.links[wiring.links["row"] < 0]
-
-
-def _jumps_within_steps(grid: Grid, populations: list[int], dt: float) -> bool:
-    """Tell whether the current of one of these `populations` jumps other than between two steps."""
-    current, t0 = grid.regular, grid.times[0]
-    edges, piece = current.edges[1:-1], np.arange(len(current.edges) - 2)
-    jumps = np.abs(current.values(edges, piece + 1) - current.values(edges, piece))
-    is_jump = (jumps > 1e-6 * current.peak()[:, None])[populations].any(axis=0)
-    cells = [stream.cell for _, stream in grid.streams if stream.row in populations]
-    whole_steps = np.concatenate([edges[is_jump] - t0, cells, [t0] if cells else []])
-    return bool(np.any(whole_if_near(whole_steps / dt, abs(t0) / dt) % 1))
 
 
 def choose_step(wiring: Wiring, grid: Grid, current: Currents, dt: float | None) -> float:
@@ -58,20 +47,9 @@ def choose_step(wiring: Wiring, grid: Grid, current: Currents, dt: float | None)
     speed = max((wiring.voltage_scale(peak) / wiring.tau).max(), 0.4 * grid.regular.frequency())
     usual, span = 0.01 * wiring.tau.min(), grid.times[-1] - grid.times[0]
     suitable = usual / math.ceil(usual * speed / _SUITABLE)
-    nonlinear = bending(wiring, "I", squares=True)  # these must see each value of a random current
-    cells = [stream.cell for _, stream in grid.streams if stream.row in nonlinear]
-    suitable = min([suitable, *cells])
-
     dt = checked_step(grid, dt, suitable, _COARSE / speed)
     steps = whole_if_near(span / dt, abs(grid.times[0]) / dt)
-    dt = float(dt if steps % 1 == 0 < steps else span / max(math.ceil(steps), 1))
-    if nonlinear and _jumps_within_steps(grid, nonlinear, dt):
-        _checks.warn(
-            f"the current jumps within steps of dt={dt:g}, and a Feedback that is not linear in I "
-            "then sees only its mean; leave dt out, or choose it and t_span so that the jumps fall "
-            f"between steps (a Fluctuating current's do with dt={suitable:g}, counted from t=0)"
-        )
-    return dt
+    return float(dt if steps % 1 == 0 < steps else span / max(math.ceil(steps), 1))
 
 
 def warn_of_volleys(
@@ -111,7 +89,7 @@ def warn_of_feedback(wiring: Wiring, grid: Grid, dt: float, peaks: Floats, error
         )
     # A switch on v changes the course of v within the step, which a ramp does not follow. Compare
     # that error, as a mean current, with the one that any fixed step amounts to.
-    if not (switching := bending(wiring, "v")):
+    if not (switching := switching_on_v(wiring)):
         return
     links, span = feedback_links(wiring), grid.times[-1] - grid.times[0]
     target = links["target"]

@@ -41,16 +41,19 @@ def _padded(count: int) -> int:
     return count + -count % LANES
 
 
-def _make_slow(wiring: Wiring, start: InitialCondition, dt: float, feeds: Ints) -> SlowArrays:
+def _make_slow(
+    wiring: Wiring, start: InitialCondition, grid: Grid, dt: float, feeds: Ints
+) -> SlowArrays:
     made = [variable.slot for variable in wiring.slots.variables]
     made += [operation.out for operation in wiring.slots.operations]
-    ramps = [wiring.size + p for p in accuracy.bending(wiring, "v")]
-    ramps += [2 * wiring.size + p for p in accuracy.bending(wiring, "I")]
+    current = grid.table if wiring.is_nonlinear_in("I") else None
+    mechanisms = signals.undelayed_mechanisms(wiring, current, grid.times[0])
+    ramps = [wiring.size + p for p in accuracy.switching_on_v(wiring)]
     outputs = accuracy.feedback_links(wiring)["slot"].copy()
     watch = np.zeros((4, len(outputs)))
     watch[[LAST, CHANGE]] = np.nan
     return SlowArrays(
-        signals.undelayed_mechanisms(wiring)._replace(ramps=np.array(ramps, dtype=np.int64)),
+        mechanisms._replace(ramps=np.array(ramps, dtype=np.int64)),
         signals.make_filters(wiring, dt),
         signals.make_slots(wiring, start.slow),
         made=np.array(made, dtype=np.int64),
@@ -85,7 +88,7 @@ class FixedStepIntegrator:
         feeds = np.intersect1d(feeds, wiring.delayed_signals["slot"]) if len(feeds) else feeds
         self.slow_arrays = None
         if not wiring.has_only(_LINKS_ONLY):
-            self.slow_arrays = _make_slow(wiring, start, dt, feeds)
+            self.slow_arrays = _make_slow(wiring, start, grid, dt, feeds)
         self.runaway = RunawayCheck(wiring, start.slots, grid.times[0])
 
         self.coupling, self.delays = make_buffers(wiring, start.histories, dt, self.width, feeds)
@@ -153,15 +156,6 @@ class FixedStepIntegrator:
         random.add(first, currents)
         return currents
 
-    def _rises(self, first: int, last: int) -> Floats:
-        """Return how far the currents rise within these steps, if a mechanism must know."""
-        size = self.wiring.size
-        if self.slow_arrays is None or not np.any(self.slow_arrays.mechanisms.ramps >= 2 * size):
-            return np.zeros((1, size))
-        middles = self.grid.times[0] + self.dt * (np.arange(first, last) + 0.5)
-        early, late = (self.grid.regular.values(middles + x * self.dt) for x in (-0.25, 0.25))
-        return np.ascontiguousarray(2 * (late - early).T)
-
     def _step_arrays(self, values: Ints, integrals: Ints) -> StepArrays:
         wiring, summed = self.wiring, int(integrals.max(initial=-1)) + 1
         # Complex weights mix y into the rate, and the slots after the rates are the voltages.
@@ -202,11 +196,11 @@ class FixedStepIntegrator:
         with progress(steps, "rate equations") as report:
             for first in range(0, steps, burst):
                 last = min(first + burst, steps)
-                currents = self._currents(first, last, random), self._rises(first, last)
+                currents = self._currents(first, last, random)
                 while step < last:  # once, unless the mechanisms take long
-                    remaining = [rows[min(step - first, len(rows) - 1) :] for rows in currents]
+                    remaining = currents[min(step - first, len(currents) - 1) :]
                     step, sample, self.clock = take_fixed_steps(
-                        *model, *remaining, *wanted, step, last, sample, self.clock
+                        *model, remaining, *wanted, step, last, sample, self.clock
                     )
                     self._check_state(run.signal, t0 + step * self.dt, is_slowed=step < last)
                     report(step)

@@ -98,17 +98,19 @@ def _watch_outputs(slow: SlowArrays, signal: Floats, is_subdivided: bool) -> Non
         mean = signal[slow.outputs[k]]
         change = mean - watch[LAST, k]
         if math.isfinite(watch[CHANGE, k]):  # a jump errs by half of it, a parabola by a twelfth
-            watch[ROUGHNESS, k] += abs(change - watch[CHANGE, k]) / (2 if is_subdivided else 12)
+            watch[ROUGHNESS, k] += abs(change - watch[CHANGE, k]) * (
+                1 / 2 if is_subdivided else 1 / 12
+            )
         watch[PEAK, k] = max(watch[PEAK, k], abs(mean))
         watch[LAST, k], watch[CHANGE, k] = mean, change
 
 
 @kernel(inner=True, inline=True)
-def _step_mechanisms(run: StepArrays, slow: SlowArrays, current: Floats, rise: Floats) -> int:
+def _step_mechanisms(run: StepArrays, slow: SlowArrays, current: Floats) -> int:
     """Run the mechanisms over the step; return their number of Taylor steps, or 0 if they failed.
 
-    They see the means of r, v and I. A switch must also know when it is crossed, so there v and I
-    are ramps about their means: v from its value in `run.now`, and I by `rise`.
+    They see the means of r, v and I, or I itself if they are not linear in it. A switch on v must
+    also know when it is crossed, so there v is a ramp about its mean, from its value in `run.now`.
     """
     size, slots, signal = len(run.per_rate), slow.slots, run.signal
     for k in range(len(slow.variables)):
@@ -118,7 +120,7 @@ def _step_mechanisms(run: StepArrays, slow: SlowArrays, current: Floats, rise: F
     for slot in range(3 * size):
         slots[slot, 0], slots[slot, AREA] = signal[slot], signal[slot] * run.dt
     for slot in slow.mechanisms.ramps:
-        change = 2 * (signal[slot] - run.now[slot]) if slot < 2 * size else rise[slot - 2 * size]
+        change = 2 * (signal[slot] - run.now[slot])
         slots[slot, 0], slots[slot, 1] = signal[slot] - change / 2, change
     substeps, total = run_mechanisms(slow.mechanisms, slots, run.dt), 0.0
     for slot in slow.made:
@@ -167,7 +169,6 @@ def take_fixed_steps(
     contours: Contours | None,
     slow: SlowArrays | None,
     currents: Floats,
-    rises: Floats,
     where: Floats,
     values: Ints,
     integrals: Ints,
@@ -179,10 +180,10 @@ def take_fixed_steps(
 ) -> tuple[int, int, int]:
     """Take the steps from `first` up to `last`; return the step reached, `sample` and `clock`.
 
-    It stops early if the mechanisms fail or take long. `currents` and their `rises` have a row for
-    each step, or one for all. Samples are due `where` so many steps have passed; `out` gets a row
-    for each slot in `values`, and then for each of `integrals`. `contours` and `slow` are None
-    where a model has no use for them, and their code is then not even compiled.
+    It stops early if the mechanisms fail or take long. `currents` has a row for each step, or one
+    for all. Samples are due `where` so many steps have passed; `out` gets a row for each slot in
+    `values`, and then for each of `integrals`. `contours` and `slow` are None where a model has no
+    use for them, and their code is then not even compiled.
     """
     use_widest_vectors()
     nodes, inputs, signal, width = run.nodes, run.inputs, run.signal, currents.shape[1]
@@ -203,8 +204,7 @@ def take_fixed_steps(
         if slow is not None:
             if len(slow.mechanisms.ramps):
                 _sum_nodes(run, contours, nodes[X], nodes[Y], run.now)
-            rise = rises[min(step - first, len(rises) - 1)]
-            substeps = _step_mechanisms(run, slow, current, rise)
+            substeps = _step_mechanisms(run, slow, current)
             if substeps == 0:
                 return step, sample, clock
             patience -= (substeps - 1) * len(run.per_rate)
