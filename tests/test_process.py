@@ -182,7 +182,7 @@ print(run.voltages.std())
 
     assert spread() > 0.1
     compiled = set(package.rglob("*.nbc"))
-    noise = package / "model/deviates.py"
+    noise = package / "model/wiring/deviates.py"
     noise.write_text(noise.read_text("utf-8").replace("return table[", "return 0.0  # "), "utf-8")
     assert spread() < 1e-12
     assert compiled and not compiled & set(package.rglob("*.nbc"))

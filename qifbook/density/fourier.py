@@ -25,7 +25,7 @@ import numpy as np
 
 from .._checks import Complexes, Floats, Records
 from .._runtime import kernel
-from ..model.tape import evaluate
+from ..model.wiring.evaluation import evaluate
 from ..model.wiring.past import Past, recall, remember
 from ..model.wiring.piecewise import PiecewiseCurrent, expand_current
 from ..model.wiring.wiring import System

@@ -10,7 +10,7 @@ import numpy as np
 
 from .._checks import Floats
 from .._runtime import kernel
-from ..model.tape import evaluate
+from ..model.wiring.evaluation import evaluate
 from ..model.wiring.past import Past, piece_at
 from ..model.wiring.switches import trusted_step
 from ..model.wiring.wiring import System

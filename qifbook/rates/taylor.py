@@ -18,7 +18,7 @@ import numpy as np
 
 from .._checks import Complexes, Floats
 from .._runtime import kernel
-from ..model.tape import evaluate
+from ..model.wiring.evaluation import evaluate
 from ..model.wiring.switches import trusted_step
 from ..model.wiring.wiring import System
 from .equations import right_hand_side

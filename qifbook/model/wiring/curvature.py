@@ -15,7 +15,7 @@ from ... import _checks
 from ..._checks import Floats, Records
 from ..._runtime import kernel
 from ..arrays import record_type
-from ..tape import evaluate
+from .evaluation import evaluate
 from .piecewise import PiecewiseCurrent
 from .wiring import Wiring
 

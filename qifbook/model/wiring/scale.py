@@ -18,7 +18,8 @@ from numpy.typing import NDArray
 from ..._checks import Floats
 from ..arrays import record_type
 from ..symbols import INPUTS, Equations
-from ..tape import Operation, evaluate_arrays
+from ..tape import Operation
+from .evaluation import evaluate_arrays
 
 _SIZES = 2 ** np.arange(-10, 14.5, 0.5)  # x: the values of πτr, |v - origin| and √|I| to try
 _MOST = 20  # a nonlinear feedback counts as raising the voltages by this factor at most

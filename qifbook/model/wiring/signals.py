@@ -23,8 +23,8 @@ from ..._checks import Floats, Ints, Records
 from ..._runtime import kernel
 from ..arrays import record_type
 from ..features import Feature
-from ..tape import evaluate
 from .curvature import Curvature, note_curvature, watch_curvature
+from .evaluation import evaluate
 from .past import History
 from .piecewise import PiecewiseCurrent, expand_current
 from .switches import trusted_step

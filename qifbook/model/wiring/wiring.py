@@ -15,7 +15,8 @@ from ..distributions import Distribution, as_distribution, pole
 from ..features import Feature, features
 from ..matrix import Matrix
 from ..population import Circuit, Model, Population
-from ..tape import Operation, bundled, evaluate_arrays
+from ..tape import Operation
+from .evaluation import bundled, evaluate_arrays
 from .populations import Populations
 from .scale import FeedbackResponse, feedback_response
 from .slots import DELAYED_SIGNAL, Identity, Slots, Variable

@@ -19,7 +19,7 @@ import numpy as np
 from ... import _checks
 from ..._checks import Complexes, Floats
 from ...model.distributions import Lorentzian, lower_sqrt
-from ...model.tape import evaluate_arrays
+from ...model.wiring.evaluation import evaluate_arrays
 from ...model.wiring.wiring import Wiring
 from . import delays, moments
 from .matrices import interruptible
