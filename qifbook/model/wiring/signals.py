@@ -218,7 +218,7 @@ def run_mechanisms(mechanisms: Mechanisms, slots: Floats, duration: float) -> in
             evaluate(operations, slots, k)
             for i in range(len(slopes) if k < ORDER else 0):
                 slots[slopes[i].slot, k + 1] = slots[slopes[i].slope, k] * (duration / (k + 1))
-        trusted, order = trusted_step(operations, slots, ORDER, x, _BRIEF, 0.15), ORDER
+        trusted = trusted_step(operations, slots, ORDER, x, _BRIEF, 0.15)
         worst = 1e-100  # the last terms, relative to their variables
         for i in range(len(slopes)):
             z = slots[slopes[i].slot]
@@ -226,14 +226,19 @@ def run_mechanisms(mechanisms: Mechanisms, slots: Floats, duration: float) -> in
         x = x if worst * x**4 < 1e-5 else math.sqrt(math.sqrt(1e-5 / worst))
         x, substeps = min(x, trusted), substeps + 1
         if trusted == _BRIEF:  # the series mean nothing here, so take Euler's step
-            x, order = trusted, 1
+            x = trusted
+            for k in range(1, ORDER + 1):
+                for i in range(len(operations)):
+                    slots[operations[i].out, k] = 0.0
+                for i in range(len(slopes) if k > 1 else 0):
+                    slots[slopes[i].slot, k] = 0.0
         if not x >= min(left, 1e-9) or substeps > _MOST_SUBSTEPS:  # the caller finds the NaN
             x, left = math.nan, 0.0
         for i in range(len(operations) + len(slopes)):  # sum each series, and its integral
             is_variable = i >= len(operations)
             z = slots[slopes[i - len(operations)].slot if is_variable else operations[i].out]
             value, area = 0.0, 0.0
-            for k in range(order if is_variable or order == ORDER else 0, -1, -1):
+            for k in range(ORDER, -1, -1):
                 value, area = value * x + z[k], (area + z[k] * (1 / (k + 1))) * x
             z[0], z[AREA] = value, z[AREA] + duration * area
         for slot in mechanisms.ramps:
