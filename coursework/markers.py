@@ -4,9 +4,8 @@ from contextlib import suppress
 from pathlib import Path
 
 from . import CourseworkError, keeping, spreadsheet
-from .sheet import SAVED_AS, Entry, Sheet
+from .sheet import GONE, SAVED_AS, Entry, Sheet
 
-GONE = "not counted: this answer has changed or gone"
 JOINS = {"mark": " or ", "comment": "\n\n"}  # what stands between two markers' entries
 
 

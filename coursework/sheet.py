@@ -10,6 +10,7 @@ from .spreadsheet import number
 # "Save as" leaves these beside the CSV file. The last four are refused, and so not overlooked.
 SAVED_AS = (".xlsx", ".xlsm", ".txt", ".tsv", ".xls", ".xlsb", ".ods", ".numbers")
 _NAMES = ("student", "assignment", "part")  # what a key stands for, with the file that is meant
+GONE = "not counted: this answer has changed or gone"
 Entry = dict[str, str]
 
 
@@ -68,15 +69,20 @@ class Sheet:
         wrong = []
         for row in rows:
             key, ours = row.get("key", ""), self.keys.get(row.get("key", ""), {})
-            if ours and fits(row, ours, (*_NAMES, "file", "note")):
+            # A marker's copy may date from before an answer changed, or a partner was named.
+            exact = _NAMES if ours.get("note") == GONE else (*_NAMES, "file", "note")
+            if ours and fits(row, ours, exact):
                 continue
             named = [other for other in self.keys.values() if other.get("key") and fits(row, other)]
+            if ours and not named and row["student"] and row["student"] in ours["student"]:
+                row["student"] = ours["student"]
+            undated = source != self.path.name and any(r.get("note") == GONE for r in named)
             if len(named) > 1:  # a student handed in several files
                 named = [other for other in named if fits(row, other, ("file", "note"))]
             if ours and (named or not fits(row, ours)) and ours not in named:
                 whose = (", ".join(filter(None, map(r.get, _NAMES))) for r in (row, ours))
                 wrong.append("  the row for {} has the key of {}".format(*whose))
-            elif key == "" and "key" in row and row["student"] and len(named) == 1:
+            elif key == "" and "key" in row and row["student"] and len(named) == 1 and not undated:
                 row |= {c: named[0][c] for c in ("key", "computed") if c in named[0]}
         if wrong:
             raise CourseworkError(

@@ -5,8 +5,8 @@ from pathlib import Path
 
 from . import CourseworkError, first_release, keeping
 from .answers import Answer, key, writing
-from .markers import GONE, JOINS, SharedSheet
-from .sheet import Entry, Sheet
+from .markers import JOINS, SharedSheet
+from .sheet import GONE, Entry, Sheet
 from .spreadsheet import number, spoilt
 from .submissions import Submission
 
@@ -31,8 +31,8 @@ def _entered(sheet: Sheet) -> tuple[dict[str, Entry], list[Entry]]:
             foreign.append(row)
         elif not re.fullmatch("k[0-9a-f]{12}", row["key"]):
             raise CourseworkError(
-                f"{sheet.path}: the row for {row['student']}, {row['part']}, has the altered "
-                f"key {row['key']!r}; copy the row from {keeping.last(sheet.path)}"
+                f"{sheet.path} or a copy: the row for {row['student']}, {row['part']}, has the "
+                f"altered key {row['key']!r}; copy its key from {keeping.last(sheet.path)}"
             )
         else:
             entered[row["key"]] = row

@@ -159,3 +159,25 @@ def test_matching_answers_are_noted_and_cost_nothing(room):
     assert (ann["notes"], bob["notes"]) == ("Matches bob in why-3.", "Matches ann in why-3.")
     assert cy["status"] == "ok" and ann["total"] == bob["total"] == cy["total"]
     assert "bob" not in (room.marks / "feedback" / "ann.html").read_text()
+
+
+def test_a_copy_from_before_a_new_upload_stops_nothing_and_marks_only_what_was_read(room, blank):
+    save(room.marks / "Sam.csv", filled(blank, ann="1", bob="1"))
+    room.hand_in("ann/quiz.ipynb", why="On reflection.")
+    for _ in range(3):
+        assert scores(room)[:2] == ["awaiting marks (1 left)", "2"]
+    save(room.marks / "Sam.csv", [row | {"key": ""} for row in filled(blank, ann="1", bob="1")])
+    with pytest.raises(SystemExit, match="ann, why-3, has the altered key"):
+        room.grade()
+
+
+def test_a_copy_from_before_a_partner_was_named_counts_for_both(room):
+    room.hand_in("Ann Lee/quiz.ipynb")
+    listed = room.root / "list.csv"
+    listed.write_text("name\nAnn Lee\nBo Chen\n")
+    room.grade(f"--class={listed}")
+    copy = filled(table(room.marks / "written.csv"), **{"Ann Lee": "1"})
+    listed.write_text("name,group\nAnn Lee,1\nBo Chen,1\n")
+    room.grade()
+    save(room.marks / "Sam.csv", copy)
+    assert scores(room) == scores(room) == ["2", "2"]
