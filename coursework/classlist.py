@@ -23,7 +23,8 @@ _HEADINGS = {
 }
 _NOBODY = {"points possible", "student test", "test student"}  # rows of Canvas's gradebook
 _NO_GROUP = {"", "none", "no", "n a", "solo", "alone", "individual", "default group", "no groups"}
-_LETTERS = str.maketrans("łøđı", "lodi", "'’")
+_LETTERS = str.maketrans("łøđðı", "loddi", "'’") | str.maketrans({"æ": "ae", "œ": "oe", "þ": "th"})
+_SPELT_OUT = str.maketrans({"ä": "ae", "ö": "oe", "ü": "ue", "ø": "oe", "å": "aa"})
 
 
 def words(text: str) -> tuple[str, ...]:
@@ -35,8 +36,9 @@ def words(text: str) -> tuple[str, ...]:
 
 def _spellings(name: str) -> set[str]:
     """Run a name together, with the surname first or last, and with or without middle names."""
-    own = words(" ".join(reversed(name.split(","))))
-    forms = [own, own[:1] + own[1:][-1:]]
+    name = unicodedata.normalize("NFC", " ".join(reversed(name.split(",")))).casefold()
+    forms = [words(name), words(name.translate(_SPELT_OUT))]
+    forms += [own[:1] + own[1:][-1:] for own in forms]
     return {"".join(form[k:] + form[:k]) for form in forms for k in range(len(form))}
 
 
@@ -133,7 +135,7 @@ def _student(headings: list[str], row: list[str], number: int, path: Path) -> St
     cells = dict(zip(map(str.strip, map(str.lower, headings)), row))
     if moodle := re.fullmatch(r"Participant (\d+)", cells.get("identifier", "")):
         student = replace(student, system="Moodle", id=moodle[1], ids=(*student.ids, moodle[1]))
-    elif {"student", "id"} < set(cells) and {"section", "sis login id"} & set(cells):
+    elif cells.get("id") and ("sis login id" in cells or {"student", "section"} < set(cells)):
         student = replace(student, system="Canvas", id=cells["id"])
     group = " ".join(words(" ".join(given["group"])))
     return replace(student, group="" if group in _NO_GROUP else group)

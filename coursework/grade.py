@@ -100,8 +100,7 @@ def _write_answers(output: Path, given: Assignment, work: list[tuple[Submission,
 
 def _mark_code(result: Result, limits: Limits, folder: Path, first: Callable[..., None]) -> None:
     one = result.submission
-    if one.assignment is None or one.cells is None:
-        return  # no number at all: whether this deserves zero is the instructor's decision
+    assert one.assignment and one.cells is not None
     try:
         marks = mark(one.cells, one.assignment, limits, folder, partial(first, one.assignment))
     except CourseworkError:
@@ -125,6 +124,8 @@ def _mark_code(result: Result, limits: Limits, folder: Path, first: Callable[...
 def _mark_all(results: list[Result], limits: Limits, folder: Path, jobs: int | None) -> None:
     """Mark several notebooks at a time, after the master of each assignment has passed."""
     turn, passed = threading.Lock(), set()
+    # The others get no number at all: whether they deserve zero is the instructor's decision.
+    results = [r for r in results if r.submission.assignment and r.submission.cells is not None]
 
     def verified(assignment: Assignment) -> None:
         with turn:

@@ -24,6 +24,9 @@ if TYPE_CHECKING:
 Origins = dict[File, list[Origin]]  # several, where the file is a pair's
 Notebooks = Mapping[File, "Submission"]
 _INDEX = "submission_metadata.yml"
+_DATE = r"(?<!\d)20\d\d(?:0[1-9]|1[0-2])[0-3]\d"
+# The date on a photograph or a scan could be somebody's number.
+_CAMERA = rf"\b(?:img|pxl|scan|screenshot)[ _-]?{_DATE}(?!\d)|{_DATE}[ _-](?:[01]\d|2[0-3])[0-5]\d+"
 
 
 def _gradescope(index: File, files: list[File]) -> Origins:
@@ -127,9 +130,9 @@ def _in_path(
     file: File, listed: ClassList, titles: list[str], top: int
 ) -> tuple[set[Student], str]:
     """Return those whom the outermost folder or file names, and what to note about that."""
-    title = "|".join(map(re.escape, sorted(titles, key=len, reverse=True)))
+    nameless = "|".join([*map(re.escape, sorted(titles, key=len, reverse=True)), _CAMERA])
     for depth, part in enumerate([*file.parts[:-1], students.plain(file.name)][top:]):
-        if found := listed.find(re.sub(title, " ", part, flags=re.IGNORECASE)):
+        if found := listed.find(re.sub(nameless, " ", part, flags=re.IGNORECASE)):
             return found, f"The folder {file.parts[top]} names nobody on the list." * bool(depth)
     return set(), ""
 

@@ -13,6 +13,7 @@ from .notebooks import Cell, Unreadable, parse
 from .students import Origin, Student
 
 _MAYBE_NOTEBOOK = {".json", ".txt", ""}  # what browsers and mail programs make of .ipynb
+_UNASSIGNED = "In the class list, put its path under a heading 'alias', or add its author."
 
 
 @dataclass
@@ -203,6 +204,9 @@ def collect(
     for file, doubt in doubts.items():
         print(f"Not assigned: {file.path} {doubt}.")
         if listed and not getattr(found[file], "blank", False):
-            note = f"This file {doubt}. Put its path in the column 'alias' of the class list."
-            rows.append(Submission("", None, file.path, None, "not assigned", [note]))
+            notes = [f"This file {doubt}.", _UNASSIGNED]
+            rows.append(Submission("", None, file.path, None, "not assigned", notes))
+    if any(one.status == "not assigned" for one in rows):
+        for one in rows:
+            one.notes += ["A file that is not assigned may be theirs."] * (one.status == "missing")
     return rows

@@ -229,3 +229,36 @@ def test_a_clone_of_the_repository_is_one_piece_of_work(room, listed):
     ann, bo, *_ = room.grade(*[listing(room)] * listed)
     assert (ann["code"], ann["status"]) == ("5", "ok")
     assert (bo["code"], bo["notes"]) == ("0", "The handout is untouched.")
+
+
+@pytest.mark.parametrize(
+    "text", ["Mueller_Max", "maxmuller", "soren_kjaer_v2", "Kjaer, Soeren", "Søren Kjær"]
+)
+def test_a_name_may_be_spelt_without_its_special_letters(room, text):
+    listing(room, "Max Müller\nSøren Kjær\n")
+    (student,) = classlist.read(room.root / "list.csv").find(text)
+    assert student.name == ("Max Müller" if "max" in text.lower() else "Søren Kjær")
+
+
+@pytest.mark.parametrize("name", ["IMG_20261104.jpg", "20261104_093015.jpg", "a 20261104-0930.pdf"])
+def test_a_cameras_date_is_nobodys_number(room, name):
+    room.hand_in("hw_20261104_2.ipynb")
+    room.put(name)
+    ann, bo, stray = room.grade(listing(room, "name,id\nAnn Lee,20261104\nBo Chen,20261105\n"))
+    assert (ann["code"], stray["file"], stray["status"]) == ("5", name, "not assigned")
+    assert name not in ann["notes"] and "not assigned" in bo["notes"]
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "LastName,FirstName,ID,SIS Login ID,Section\n Points Possible,,,,\nChen,Bo,1002,bchen,A\n",
+        'Student,ID,SIS Login ID,Section\n"Chen, Bo",1002,bchen,A\n',
+    ],
+)
+def test_either_gradebook_of_canvas_takes_a_student_added_by_name(room, text):
+    room.hand_in("leeann_1001_500_quiz.ipynb")
+    room.grade(listing(room, text + ("Lee,Ann\n" if "LastName" in text else "Ann Lee\n")))
+    room.type("marks", total="0")
+    room.grade()
+    assert {row["ID"] for row in table(room.marks / "canvas-quiz.csv")} == {"", "1001", "1002"}
