@@ -8,9 +8,12 @@ import sys
 from collections import Counter
 from pathlib import Path
 
-from . import CourseworkError, assignments, download, release
-from .grade import grade
-from .kernel import Limits
+try:
+    from . import CourseworkError, assignments, download, release
+    from .grade import grade
+    from .kernel import Limits
+except ModuleNotFoundError as error:
+    sys.exit(f'error: this needs {error.name}: pip install -e ".[coursework]"')
 
 
 def positive(text: str) -> float:

@@ -3,7 +3,7 @@
 import hashlib
 import json
 from collections import Counter
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import pairwise
 
@@ -123,12 +123,18 @@ def gather(submissions: list[Submission]) -> list[Writing]:
     """Return each submission's writing, with the student's files that no answer links to."""
     found = [writing(one) for one in submissions]
     used = {path for own in found for path in own.used}
+    files = Counter((one.who, id(one.assignment)) for one in submissions)
     for one, own in zip(submissions, found):
         cells = {file: pictures.shown(file) for file in one.extras if file.path not in used}
         # Any answer may say "see my photograph", so every mark is tied to all that is loose.
         pasted = [str(c.raw["attachments"]) for c in own.elsewhere if c.raw.get("attachments")]
         if loose := sorted({*map(pictures.digest, cells), *pasted}):
             one.attached = hashlib.sha256(repr(loose).encode()).hexdigest()[:10]
+        # Tell the marker which file an answer is from, and whether other files came with it.
+        more = [f"in {one.file}"] if files[one.who, id(one.assignment)] > 1 else []
+        more += ["other files came with it"] if one.attached else []
+        notes = ["; ".join(filter(None, [answer.note, *more])) for answer in own.answers]
+        own.answers = [replace(answer, note=note) for answer, note in zip(own.answers, notes)]
         own.elsewhere += [cell for cell in cells.values() if cell]
         if one.assignment and (names := [file.name for file, cell in cells.items() if cell]):
             own.notes.append(f"Also handed in {', '.join(names)}: {_where(one.assignment)}.")

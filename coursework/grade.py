@@ -1,10 +1,8 @@
 """Mark a class, and write the results."""
 
 import threading
-from collections import Counter
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
@@ -65,9 +63,9 @@ def _claim(output: Path, folder: Path, submissions: list[Submission]) -> None:
         same = _holds(output, submissions)
         if same is False:
             raise CourseworkError(
-                f"{output} holds the marks for work that is not in {folder}. Give another "
-                "assignment's download another name; for late work, download the whole class. "
-                f"To go on all the same, delete {record}"
+                f"{output} holds the marks for work that is not in {folder}, or not on the class "
+                "list. Give another assignment's download another name; for late work, download "
+                f"the whole class. To go on all the same, delete {record}"
             )
         if same is None and record.read_bytes() != origin:
             raise CourseworkError(
@@ -80,16 +78,6 @@ def _claim(output: Path, folder: Path, submissions: list[Submission]) -> None:
     record.write_bytes(origin)
 
 
-def _name_the_files(submissions: list[Submission], writings: list[Writing]) -> None:
-    """Tell the marker which file an answer is from, and whether other files came with it."""
-    files = Counter((one.who, id(one.assignment)) for one in submissions)
-    for one, own in zip(submissions, writings):
-        more = [f"in {one.file}"] if files[one.who, id(one.assignment)] > 1 else []
-        more += ["other files came with it"] if one.attached else []
-        notes = ["; ".join(filter(None, [answer.note, *more])) for answer in own.answers]
-        own.answers = [replace(answer, note=note) for answer, note in zip(own.answers, notes)]
-
-
 def _write_answers(output: Path, given: Assignment, work: list[tuple[Submission, Writing]]) -> None:
     if pairs := [(one, own) for one, own in work if one.assignment is given]:
         answers = [answer for _, own in pairs for answer in own.answers]
@@ -100,7 +88,8 @@ def _write_answers(output: Path, given: Assignment, work: list[tuple[Submission,
 
 def _mark_code(result: Result, limits: Limits, folder: Path, first: Callable[..., None]) -> None:
     one = result.submission
-    assert one.assignment and one.cells is not None
+    if one.assignment is None or one.cells is None:
+        return  # no number at all: whether this deserves zero is the instructor's decision
     try:
         marks = mark(one.cells, one.assignment, limits, folder, partial(first, one.assignment))
     except CourseworkError:
@@ -124,8 +113,6 @@ def _mark_code(result: Result, limits: Limits, folder: Path, first: Callable[...
 def _mark_all(results: list[Result], limits: Limits, folder: Path, jobs: int | None) -> None:
     """Mark several notebooks at a time, after the master of each assignment has passed."""
     turn, passed = threading.Lock(), set()
-    # The others get no number at all: whether they deserve zero is the instructor's decision.
-    results = [r for r in results if r.submission.assignment and r.submission.cells is not None]
 
     def verified(assignment: Assignment) -> None:
         with turn:
@@ -136,7 +123,7 @@ def _mark_all(results: list[Result], limits: Limits, folder: Path, jobs: int | N
     with ThreadPoolExecutor(jobs or cpu_count()) as pool:
         try:
             done = pool.map(lambda result: _mark_code(result, limits, folder, verified), results)
-            list(tqdm(done, "Marking", len(results), unit=" notebooks"))
+            list(tqdm(done, "Marking", len(results), unit=" rows"))
         except BaseException:
             STOP.set()
             pool.shutdown(cancel_futures=True)
@@ -184,7 +171,6 @@ def grade(
     sheet = decisions.open_sheet(output / "marks.csv")
 
     likeness.note(submissions, writings)
-    _name_the_files(submissions, writings)
     answers = [answer for own in writings for answer in own.answers]
     entered = written.update_sheet(output / "written.csv", answers)
     for assignment in assignments:

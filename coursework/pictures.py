@@ -53,9 +53,8 @@ def digest(file: File) -> str:
     return file.name
 
 
-def _own_name(file: File) -> str:
-    origin = students.by_system(file.parts)
-    return origin.name if origin else file.name
+def _stamp(file: File) -> students.Origin:
+    return students.by_system(file.parts) or students.Origin(students.called(""), file.name)
 
 
 def _find(target: str, submission: Submission) -> File | None:
@@ -70,10 +69,9 @@ def _find(target: str, submission: Submission) -> File | None:
         again = students.original(own) + posixpath.splitext(own)[1]
         return name in (own, again) or own.endswith((f" {name}", f"_{name}"))
 
-    found = [file for file in submission.extras if fits(_own_name(file).casefold())]
-    if any((origin := students.by_system(f.parts)) and origin.upload for f in found):
-        return max(found, key=lambda f: getattr(students.by_system(f.parts), "upload", 0))
-    return min(found, key=lambda file: len(file.name), default=None)
+    found = [file for file in submission.extras if fits(_stamp(file).name.casefold())]
+    # The latest upload, or else the closest name.
+    return max(found, key=lambda file: _stamp(file).upload or -len(file.name), default=None)
 
 
 def _attachment(file: File) -> dict[str, str] | None:
@@ -119,11 +117,11 @@ def _described(picture: re.Match[str]) -> str:
 
 def shown(file: File) -> Cell | None:
     """Return a cell that shows a picture or a typed text, or None for another kind of file."""
-    title = f"`{_own_name(file)}`\n\n"
+    title = f"`{_stamp(file).name}`\n\n"
     if picture := _attachment(file):
         raw = {"attachments": {"picture": picture}, "picture": next(iter(picture.values()))}
         return Cell("", "markdown", f"{title}![](attachment:picture)", raw)
-    if not re.search(r"(^(online)?text\.html|\.txt|\.md)$", _own_name(file), re.IGNORECASE):
+    if not re.search(r"(^(online)?text\.html|\.txt|\.md)$", _stamp(file).name, re.IGNORECASE):
         return None
     try:
         text = file.read().decode("utf-8-sig")

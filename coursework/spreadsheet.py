@@ -10,6 +10,8 @@ from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from pathlib import Path
 
+import openpyxl
+
 from . import CourseworkError
 from .keeping import replace
 
@@ -81,11 +83,7 @@ def _decode(path: Path, data: bytes, known: str) -> str:
 
 def _workbook(path: Path, data: bytes) -> Iterator[tuple[str, list[list[str]]]]:
     try:
-        import openpyxl
-
         book = openpyxl.load_workbook(io.BytesIO(data), data_only=True)
-    except ImportError as error:
-        raise CourseworkError(f'{path} needs openpyxl: pip install -e ".[coursework]"') from error
     except (zipfile.BadZipFile, KeyError, OSError, ValueError) as error:
         raise CourseworkError(f"cannot read {path}; save it as .xlsx or 'CSV UTF-8'") from error
 

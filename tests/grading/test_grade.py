@@ -216,3 +216,10 @@ def test_the_command_warns_that_it_executes_code(room):
     assert done.returncode == 0, done.stderr
     assert "executes the students' code" in done.stdout
     assert table(room.marks / "marks.csv")[0]["code"] == "5"
+
+
+def test_a_missing_tool_is_named_with_the_remedy():
+    program = "import sys; sys.modules['openpyxl'] = None; import coursework.__main__"
+    root = Path(assignments.__file__).parents[1]
+    run = subprocess.run([sys.executable, "-c", program], cwd=root, capture_output=True, text=True)
+    assert run.stderr.strip() == 'error: this needs openpyxl: pip install -e ".[coursework]"'
