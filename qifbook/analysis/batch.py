@@ -1,4 +1,14 @@
-"""Lyapunov exponents of many plain Lorentzian populations at once, in the vector lanes."""
+"""Lyapunov exponents of many plain Lorentzian populations at once, in batches.
+
+With x = πτr, the firing-rate equations and their tangent equations are
+
+    τ dx/dt = Δ + x (2v + κ)                    τ d(δx)/dt = (2v + κ) δx + 2x δv
+    τ dv/dt = v² + η̄ + I + x (J/π - x)          τ d(δv)/dt = (J/π - 2x) δx + 2v δv.
+
+The `slope` κ = Γ/π - gap is zero without gap junctions and a spread Γ of the weights. The exponent
+is the mean rate at which log |(δx, δv)| grows; see chapter 8, "Measuring the stretching". All
+trajectories of a batch take the same Runge–Kutta steps, so one instruction can advance several.
+"""
 
 import math
 from collections.abc import Callable
@@ -16,102 +26,96 @@ from ..model.wiring.piecewise import PiecewiseCurrent, tabulate
 from ..model.wiring.streams import separate
 from ..model.wiring.wiring import Wiring
 
-_LANES = 256  # trajectories stepped together, few enough to stay in the fastest cache
+_BATCH = 256  # trajectories stepped together, few enough to stay in the fastest cache
 _SHARPEST = 0.45  # largest |w| dt/τ that a trajectory may reach before it is run again
-_ROWS = 8  # of a batch: x, y, the tangent's dx and dy, η, J/π, the largest |w|², the log stretch
+# The rows of a batch: the state, its tangent, η̄, J/π, the largest |w|² and the logarithm of growth.
+_X, _V, _DX, _DV, _ETA, _J, _PEAK, _GROWTH = range(8)
 
 
 @kernel(inner=True)
-def _field(
-    x: float, y: float, a: float, b: float, drive: float, j: float, delta: float, slope: float
+def _slopes(
+    y: tuple[float, float, float, float], drive: float, j: float, delta: float, slope: float
 ) -> tuple[float, float, float, float]:
-    """Return the rates of x = πτr and y = v, and of their perturbations a and b."""
-    growth, pull = 2 * y + slope, j - 2 * x
+    """Return τ d/dt of y = (x, v, δx, δv), where `drive` is η̄ + I and `j` is J/π."""
+    x, v, dx, dv = y
+    growth, pull = 2 * v + slope, j - 2 * x
     return (
         delta + x * growth,
-        y * y + drive + x * (j - x),
-        growth * a + 2 * x * b,
-        pull * a + 2 * y * b,
+        v * v + drive + x * (j - x),
+        growth * dx + 2 * x * dv,
+        pull * dx + 2 * v * dv,
     )
 
 
+@kernel(inner=True)
+def _moved(
+    y: tuple[float, float, float, float], h: float, k: tuple[float, float, float, float]
+) -> tuple[float, float, float, float]:
+    """Return y + h k."""
+    return y[0] + h * k[0], y[1] + h * k[1], y[2] + h * k[2], y[3] + h * k[3]
+
+
 @kernel()
-def _steps(batch: Floats, steps: Floats, delta: float, slope: float) -> None:
-    """Take an RK4 step of every lane for each row of `steps`: its length and three currents.
+def _runge_kutta(batch: Floats, steps: Floats, delta: float, slope: float) -> None:
+    """Take an RK4 step of each trajectory for each row of `steps`: its length and three currents.
 
     `batch` is flat with fixed offsets, which lets the compiler see that its rows do not overlap.
     """
-    for k in range(len(steps)):
-        h, start, middle, end = steps[k, 0], steps[k, 1], steps[k, 2], steps[k, 3]
-        g, sixth = h / 2, h / 6
-        for i in range(_LANES):
-            x, y, a, b = batch[i], batch[i + _LANES], batch[i + 2 * _LANES], batch[i + 3 * _LANES]
-            eta, j = batch[i + 4 * _LANES], batch[i + 5 * _LANES]
-            size, most = x * x + y * y, batch[i + 6 * _LANES]
-            batch[i + 6 * _LANES] = most if size < most else size
-            p = _field(x, y, a, b, eta + start, j, delta, slope)
-            q = _field(
-                x + g * p[0],
-                y + g * p[1],
-                a + g * p[2],
-                b + g * p[3],
-                eta + middle,
-                j,
-                delta,
-                slope,
-            )
-            r = _field(
-                x + g * q[0],
-                y + g * q[1],
-                a + g * q[2],
-                b + g * q[3],
-                eta + middle,
-                j,
-                delta,
-                slope,
-            )
-            s = _field(
-                x + h * r[0], y + h * r[1], a + h * r[2], b + h * r[3], eta + end, j, delta, slope
-            )
-            batch[i] = x + sixth * (p[0] + s[0] + 2 * (q[0] + r[0]))
-            batch[i + _LANES] = y + sixth * (p[1] + s[1] + 2 * (q[1] + r[1]))
-            batch[i + 2 * _LANES] = a + sixth * (p[2] + s[2] + 2 * (q[2] + r[2]))
-            batch[i + 3 * _LANES] = b + sixth * (p[3] + s[3] + 2 * (q[3] + r[3]))
-        if k % 200 == 199 or k == len(steps) - 1:
-            for i in range(_LANES):
-                norm = math.sqrt(batch[i + 2 * _LANES] ** 2 + batch[i + 3 * _LANES] ** 2)
-                batch[i + 2 * _LANES] /= norm
-                batch[i + 3 * _LANES] /= norm
-                batch[i + 7 * _LANES] += math.log(norm)
+    x, v, dx, dv = _X * _BATCH, _V * _BATCH, _DX * _BATCH, _DV * _BATCH
+    for n in range(len(steps)):
+        h, start, middle, end = steps[n, 0], steps[n, 1], steps[n, 2], steps[n, 3]
+        half, sixth = h / 2, h / 6
+        for i in range(_BATCH):
+            y = batch[x + i], batch[v + i], batch[dx + i], batch[dv + i]
+            eta, j = batch[_ETA * _BATCH + i], batch[_J * _BATCH + i]
+            size, peak = y[0] * y[0] + y[1] * y[1], batch[_PEAK * _BATCH + i]
+            batch[_PEAK * _BATCH + i] = peak if size < peak else size
+            k1 = _slopes(y, eta + start, j, delta, slope)
+            k2 = _slopes(_moved(y, half, k1), eta + middle, j, delta, slope)
+            k3 = _slopes(_moved(y, half, k2), eta + middle, j, delta, slope)
+            k4 = _slopes(_moved(y, h, k3), eta + end, j, delta, slope)
+            batch[x + i] = y[0] + sixth * (k1[0] + k4[0] + 2 * (k2[0] + k3[0]))
+            batch[v + i] = y[1] + sixth * (k1[1] + k4[1] + 2 * (k2[1] + k3[1]))
+            batch[dx + i] = y[2] + sixth * (k1[2] + k4[2] + 2 * (k2[2] + k3[2]))
+            batch[dv + i] = y[3] + sixth * (k1[3] + k4[3] + 2 * (k2[3] + k3[3]))
+        if n % 200 == 199 or n == len(steps) - 1:
+            for i in range(_BATCH):
+                norm = math.sqrt(batch[dx + i] ** 2 + batch[dv + i] ** 2)
+                batch[dx + i] /= norm
+                batch[dv + i] /= norm
+                batch[_GROWTH * _BATCH + i] += math.log(norm)
 
 
-def _schedule(table: PiecewiseCurrent, t0: float, t1: float, dt: float, tau: float) -> Floats:
+def _schedule(piecewise: PiecewiseCurrent, t0: float, t1: float, dt: float, tau: float) -> Floats:
     """Return steps of at most `dt` from `t0` to `t1` that stop at every edge of the current."""
     count = math.ceil((t1 - t0) / dt)
     _checks.fits_in_memory(150 * count, f"{count} steps of dt={dt:g}", "shorten duration")
     t = np.union1d(
-        np.linspace(t0, t1, count + 1), table.edges[(table.edges > t0) & (table.edges < t1)]
+        np.linspace(t0, t1, count + 1),
+        piecewise.edges[(piecewise.edges > t0) & (piecewise.edges < t1)],
     )
     left, right = t[:-1], t[1:]
-    currents = [table.values(x, table.piece(left))[0] for x in (left, (left + right) / 2, right)]
+    currents = [
+        piecewise.values(x, piecewise.piece(left))[0] for x in (left, (left + right) / 2, right)
+    ]
     return np.column_stack([(right - left) / tau, *currents])
 
 
-def _stretch(
-    lanes: Floats, phases: list[Floats], delta: float, slope: float, stop: Event
+def _run_batch(
+    columns: Floats, phases: list[Floats], delta: float, slope: float, stop: Event
 ) -> Floats:
-    """Return the largest |w|² and the log stretch in the last phase, for up to `_LANES` lanes."""
-    batch = np.pad(lanes, ((0, 0), (0, _LANES - lanes.shape[1])), mode="edge").copy(order="C")
+    """Return the largest |w|² and the log growth in the last phase, for up to `_BATCH` columns."""
+    batch = np.pad(columns, ((0, 0), (0, _BATCH - columns.shape[1])), mode="edge").copy(order="C")
     for steps in phases:
-        batch[6], batch[7] = np.where(np.isfinite(batch[0]), 0, np.nan), 0
+        batch[_PEAK], batch[_GROWTH] = np.where(np.isfinite(batch[_X]), 0, np.nan), 0
         for first in range(0, len(steps), 50_000):
             if not stop.is_set():
-                _steps(batch.ravel(), steps[first : first + 50_000], delta, slope)
-    return batch[6:, : lanes.shape[1]]
+                _runge_kutta(batch.ravel(), steps[first : first + 50_000], delta, slope)
+    return batch[[_PEAK, _GROWTH], : columns.shape[1]]
 
 
 def takes(wiring: Wiring, current: Currents) -> bool:
-    """Tell whether a model has just the two equations that the lanes step, and no noise."""
+    """Tell whether a model has just the two equations that a batch steps, and no noise."""
     known = Feature.CAUCHY_NOISE | Feature.GAP_JUNCTIONS | Feature.SPREAD_WEIGHTS
     return wiring.has_only(known) and not separate(wiring.currents(current))[1]
 
@@ -132,25 +136,31 @@ def exponents(
     """
     (eta, J, r, v), (transient, duration), pop = points, times, wiring.populations[0]
     delta, tau, end = wiring.width[0], pop.tau, transient + duration
-    lanes = np.zeros((_ROWS, len(eta)))
-    lanes[0], lanes[1], lanes[2], lanes[4], lanes[5] = np.pi * tau * r, v, 1, eta, J / np.pi
-    table = tabulate(wiring.currents(current), 0.0, end, 0.01 * tau)
-    scale = np.sqrt(np.abs(eta).max() + delta + table.peak()[0]) + np.abs(J).max() / np.pi
-    scale = max(scale + pop.gap, np.hypot(lanes[0], lanes[1]).max())
-    dt = min(0.2 * tau / scale, 0.2 / max(table.frequency(), 1e-300))
+    columns = np.zeros((_GROWTH + 1, len(eta)))
+    columns[_X], columns[_V], columns[_DX] = np.pi * tau * r, v, 1
+    columns[_ETA], columns[_J] = eta, J / np.pi
+    piecewise = tabulate(wiring.currents(current), 0.0, end, 0.01 * tau)
+    scale = np.sqrt(np.abs(eta).max() + delta + piecewise.peak()[0]) + np.abs(J).max() / np.pi
+    scale = max(scale + pop.gap, np.hypot(columns[_X], columns[_V]).max())
+    dt = min(0.2 * tau / scale, 0.2 / max(piecewise.frequency(), 1e-300))
     slope = -wiring.links["drive"].imag.sum() / (np.pi * tau) - pop.gap
 
     found = np.full(len(eta), np.nan)
     for _ in range(6):
         if not (todo := np.flatnonzero(np.isnan(found))).size:
             break
-        phases = [_schedule(table, *span, dt, tau) for span in ((0.0, transient), (transient, end))]
-        groups = [todo[k : k + _LANES] for k in range(0, len(todo), _LANES)]
-        jobs = [pool.submit(_stretch, lanes[:, own], phases, delta, slope, stop) for own in groups]
-        for own, job in zip(groups, jobs):
-            peak, stretch = job.result()
-            good = (np.sqrt(peak) * dt / tau <= _SHARPEST) & np.isfinite(stretch)
-            found[own[good]] = stretch[good] / duration
+        phases = [
+            _schedule(piecewise, *span, dt, tau) for span in ((0.0, transient), (transient, end))
+        ]
+        groups = [todo[k : k + _BATCH] for k in range(0, len(todo), _BATCH)]
+        jobs = [
+            pool.submit(_run_batch, columns[:, group], phases, delta, slope, stop)
+            for group in groups
+        ]
+        for group, job in zip(groups, jobs):
+            peak, growth = job.result()
+            good = (np.sqrt(peak) * dt / tau <= _SHARPEST) & np.isfinite(growth)
+            found[group[good]] = growth[good] / duration
             report(np.isfinite(found).sum())
         dt /= 2
     return found

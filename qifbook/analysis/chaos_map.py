@@ -1,4 +1,10 @@
-"""Lyapunov exponents over a plane of parameters."""
+"""Lyapunov exponents over a plane of parameters.
+
+At each (η̄, J), and from each of several starts, ``λ = (1/T) log(|δy(T)|/|δy(0)|)`` for a small
+change δy of the state. A point is chaotic if some start gives λ > 0 beyond the scatter of a finite
+T; see chapter 8, "Where chaos lives". `batch` computes λ for a plain population, and `lyapunov` for
+any other model.
+"""
 
 import math
 from concurrent.futures import ThreadPoolExecutor
@@ -65,7 +71,8 @@ class ChaosMap:
         return self.chaotic & (self.exponents.min(axis=-1) < 0)
 
     def __repr__(self) -> str:
-        return "ChaosMap({} x {} points, {} starts)".format(*self.exponents.shape)
+        grid = "{} x {} points, {} starts".format(*self.exponents.shape)
+        return f"ChaosMap({grid}; holds .eta, .J, .exponents, .largest, .chaotic)"
 
 
 def _with_weight(coupling: Coupling, J: float) -> Coupling:
@@ -105,7 +112,7 @@ def _exponents(
     times: tuple[float, float],
     workers: int,
 ) -> Floats:
-    """Return the exponent for each column (η̄, J, r, v), from the lanes where possible."""
+    """Return the exponent for each column (η̄, J, r, v), in batches where possible."""
 
     def single(k: int) -> float:
         eta, J, *start = points[:, k].tolist()

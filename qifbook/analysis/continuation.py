@@ -1,4 +1,15 @@
-"""Steady states along any parameter."""
+"""Steady states along any parameter, with their folds and Hopf points.
+
+The self-consistency equation f(x, p) = 0 is followed in the parameter p by `path`. Between two
+neighbouring points, a bifurcation shows as a change of sign, and is located by Brent's method:
+
+    a fold:          det ∂f/∂x = 0, since one real eigenvalue passes zero;
+    a Hopf point:    Re λ = 0, for a pair λ = ±iω.
+
+In a symmetric circuit several real eigenvalues may pass zero at once. The determinant then need
+not change its sign, but the number of unstable eigenvalues does. See appendix E, "Following steady
+states" and "The birth of the rhythm".
+"""
 
 import math
 from collections.abc import Callable, Iterator
@@ -17,8 +28,8 @@ from ..state.equilibrium import linear
 from ..state.equilibrium.equilibria import all_states
 from ..state.equilibrium.matrices import interruptible
 from ..state.equilibrium.self_consistency import SelfConsistency
-from .path import SINGULAR, Axis, Path, check_maker, family
-from .steady import Constants, SteadyState, condition
+from .path import SINGULAR, ParameterSpan, Path, check_maker, family
+from .steady import Constants, SteadyState, self_consistency
 
 _SEEDS = 9  # parameter values searched for states, so that separate curves are found too
 
@@ -52,8 +63,8 @@ class Branch:
         if self._name is None and self.states[0]._wiring.is_circuit:
             name = self.states[0]._wiring.names[0]
             raise TypeError(f"a circuit has several populations; pick one, as in branch[{name!r}]")
-        own = self.states if self._name is None else [s[self._name] for s in self.states]
-        return np.array([getattr(state, variable) for state in own])
+        states = self.states if self._name is None else [s[self._name] for s in self.states]
+        return np.array([getattr(state, variable) for state in states])
 
     @property
     def r(self) -> Floats:
@@ -75,8 +86,11 @@ class Branch:
         return replace(self, _name=name)
 
     def __repr__(self) -> str:
-        folds, hopf = (", ".join(f"{x:.6g}" for x in own) for own in (self.folds, self.hopf))
-        return f"Branch({len(self.states)} points, folds=[{folds}], hopf=[{hopf}])"
+        folds, hopf = (", ".join(f"{x:.6g}" for x in values) for values in (self.folds, self.hopf))
+        is_picked = self._name is not None or not self.states[0]._wiring.is_circuit
+        activity = ".r, .v" if is_picked else "[name].r, [name].v"
+        held = f".parameter, {activity}, .stable, .states"
+        return f"Branch({len(self.states)} points, folds=[{folds}], hopf=[{hopf}]; holds {held})"
 
 
 def _far_apart(first: SteadyState[Any], second: SteadyState[Any]) -> bool:
@@ -123,9 +137,9 @@ class SteadyPath(Path):
         return np.append(np.arcsinh(unknowns / self.fine) / self.reach, p)
 
     def place(self, x: Floats) -> tuple[SelfConsistency, Floats]:
-        """Return the condition at the point `x`, and its unknowns."""
-        own = self.at(*x[-self.bounded :])
-        return own, own.admissible(self.fine * np.sinh(x[: -self.bounded] * self.reach))
+        """Return the equation at the point `x`, and its unknowns."""
+        equation = self.at(*x[-self.bounded :])
+        return equation, equation.admissible(self.fine * np.sinh(x[: -self.bounded] * self.reach))
 
     def tidy(self, x: Floats) -> Floats:
         """Undo a drift out of the admissible inputs."""
@@ -133,8 +147,8 @@ class SteadyPath(Path):
 
     def state(self, x: Floats) -> SteadyState[Any]:
         """Return the steady state at `x`."""
-        own, u = self.place(x)
-        return SteadyState._from(own.equilibrium(u))
+        equation, unknowns = self.place(x)
+        return SteadyState._from(equation.equilibrium(unknowns))
 
     def determinant(self, x: Floats) -> float:
         """Return a multiple of the Jacobian's determinant, which changes its sign at a fold."""
@@ -181,12 +195,12 @@ class SteadyPath(Path):
 
     def linearise(self, x: Floats) -> tuple[Floats, Floats]:
         """Return the residual and its Jacobian."""
-        own, u = self.place(x)
-        residual, jacobian, _ = own(u)
+        equation, unknowns = self.place(x)
+        residual, jacobian, _ = equation(unknowns)
         moves = (self.nudged(x, k) for k in range(-self.bounded, 0))
-        slopes = [(self.at(*y[-self.bounded :])(u)[0] - residual) / h for y, h in moves]
-        stretch = self.fine * self.reach * np.cosh(x[: -self.bounded] * self.reach)
-        return residual, np.column_stack([jacobian * stretch, *slopes])
+        slopes = [(self.at(*y[-self.bounded :])(unknowns)[0] - residual) / h for y, h in moves]
+        by_coordinate = self.fine * self.reach * np.cosh(x[: -self.bounded] * self.reach)
+        return residual, np.column_stack([jacobian * by_coordinate, *slopes])
 
     def lost(self, x: Floats) -> None:
         """Refuse a branch that cannot be followed."""
@@ -239,7 +253,7 @@ class SteadyPath(Path):
         return [(x, kind) for _, x, kind in sorted(found, key=lambda event: event[0])]
 
 
-class Point(NamedTuple):
+class SteadyPoint(NamedTuple):
     """A steady state on a branch. Its `kind` is "fold", "hopf" or, mostly, empty."""
 
     p: float
@@ -250,7 +264,7 @@ class Point(NamedTuple):
 
 def survey(
     at: Callable[[float], SelfConsistency], points: int, is_rough: bool = False
-) -> list[Point]:
+) -> list[SteadyPoint]:
     """Return the steady states for p from 0 to 1, in order along their curves.
 
     A survey that `is_rough` cuts corners, which does not change the bifurcations that it locates.
@@ -280,8 +294,8 @@ def survey(
                 for x, kind in events:
                     if is_new(x, kind):
                         listed.append((x, kind))
-                        found.append(Point(x[-1], path.state(x), number, kind))
-                found.append(Point(b[-1], state, number))
+                        found.append(SteadyPoint(x[-1], path.state(x), number, kind))
+                found.append(SteadyPoint(b[-1], state, number))
                 a, before = b, state
                 report(len(found))
     return found
@@ -314,10 +328,10 @@ def branch(
     -------
     Branch
     """
-    value = Axis(*_checks.span("span", span))
+    value = ParameterSpan(*_checks.span("span", span))
     check_maker(make_model)
-    at = family(lambda x: condition(make_model(x), current), value)
+    at = family(lambda x: self_consistency(make_model(x), current), value)
     p, states, numbers, kinds = zip(*survey(at, _checks.whole("points", points, 10)))
-    parameter = np.array([value(own) for own in p])
+    parameter = np.array(list(map(value, p)))
     folds, hopf = (np.sort(parameter[np.array(kinds) == kind]) for kind in ("fold", "hopf"))
     return Branch(parameter, states, np.array(numbers), folds, hopf)

@@ -1,4 +1,14 @@
-"""Folds and Hopf points of the steady states, as curves in a plane of two parameters."""
+"""Folds and Hopf points of the steady states, as curves in a plane of two parameters.
+
+A second parameter makes room for one more equation, beside the self-consistency equation f = 0:
+
+    a fold:          det ∂f/∂x = 0;
+    a Hopf point:    λ₁ + λ₂ = 0, for two eigenvalues whose product ω² is positive.
+
+`path` follows each. A curve of folds has a cusp where both parameters stand still, and a Hopf curve
+ends at a Takens–Bogdanov point, where ω² = 0. Chapter 6, "The phase diagram", and chapter 11, "The
+onset of synchrony", find such curves in closed form.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -12,8 +22,8 @@ from .._checks import Floats
 from ..model.population import Model
 from ..state.equilibrium.self_consistency import SelfConsistency
 from .continuation import SteadyPath, survey
-from .path import Axis, check_maker, family
-from .steady import Constants, condition
+from .path import ParameterSpan, check_maker, family
+from .steady import Constants, self_consistency
 
 _LINES = (0.0, 0.37, 0.71, 1.0)  # across each span, along which bifurcations are sought
 
@@ -41,10 +51,12 @@ class BifurcationCurves:
 
     def __repr__(self) -> str:
         cusps, takens = (
-            ", ".join(f"({x:.6g}, {y:.6g})" for x, y in own) for own in (self.cusps, self.takens)
+            ", ".join(f"({x:.6g}, {y:.6g})" for x, y in points)
+            for points in (self.cusps, self.takens)
         )
         curves = f"fold curves: {len(self.folds)}, Hopf curves: {len(self.hopf)}"
-        return f"BifurcationCurves({curves}, cusps=[{cusps}], takens=[{takens}])"
+        held = ".folds and .hopf, with a pair (x, y) for each curve"
+        return f"BifurcationCurves({curves}, cusps=[{cusps}], takens=[{takens}]; holds {held})"
 
 
 class _Locus(SteadyPath):
@@ -137,11 +149,11 @@ def _crossings(
     """Return the kind, unknowns and parameters of the bifurcations on a few lines each way."""
     found = []
     for line in _LINES:
-        for own in survey(lambda p, q=line: at(p, q), 12, is_rough=True):  # type: ignore[misc]
-            found.append((own.kind, own.state._x, own.p, line))
-        for own in survey(partial(at, line), 12, is_rough=True):
-            found.append((own.kind, own.state._x, line, own.p))
-    return [own for own in found if own[0]]
+        along_x = survey(lambda p, q=line: at(p, q), 12, is_rough=True)  # type: ignore[misc]
+        along_y = survey(partial(at, line), 12, is_rough=True)
+        found += [(point.kind, point.state._x, point.p, line) for point in along_x if point.kind]
+        found += [(point.kind, point.state._x, line, point.p) for point in along_y if point.kind]
+    return found
 
 
 def bifurcation_curves(
@@ -176,34 +188,38 @@ def bifurcation_curves(
     -------
     BifurcationCurves
     """
-    x, y = Axis(*_checks.span("x_span", x_span)), Axis(*_checks.span("y_span", y_span))
+    x, y = (
+        ParameterSpan(*_checks.span("x_span", x_span)),
+        ParameterSpan(*_checks.span("y_span", y_span)),
+    )
     check_maker(make_model, "eta, J: Population(Lorentzian(eta, 1), J)")
     step = 1 / _checks.whole("points", points, 10)
 
     def make(*values: float) -> SelfConsistency:
-        own = condition(make_model(*values), current)
-        if own.wiring.noise.any() or own.wiring.has_contour:
+        model = make_model(*values)
+        equation = self_consistency(model, current)
+        if equation.wiring.noise.any() or equation.wiring.has_contour:
             raise ValueError(
-                f"bifurcation_curves needs Lorentzian currents and no noise, got {own.wiring.model}"
-                "; use fold_curve and cusp for the wedge, or branch along one parameter at a time"
+                f"bifurcation_curves needs Lorentzian currents and no noise, got {model}; "
+                "use fold_curve and cusp for the wedge, or branch along one parameter at a time"
             )
-        return own
+        return equation
 
     at = family(make, x, y)
     if not (seeds := _crossings(at)):
         return BifurcationCurves([], [], [], [])
-    known = [own[1] for own in seeds]
+    known = [unknowns for _, unknowns, _, _ in seeds]
     folds, hopf = _Folds(at, step, known), _Hopf(at, step, known)
     starts = (folds.point(u, p, q) for kind, u, p, q in seeds if kind == "fold")
-    fold_curves = [folds.with_cusps(own) for own in folds.curves(filter(folds.is_regular, starts))]
+    fold_curves = list(map(folds.with_cusps, folds.curves(filter(folds.is_regular, starts))))
     hopf_curves = hopf.curves(hopf.point(u, p, q) for kind, u, p, q in seeds if kind == "hopf")
 
     def places(found: list[Floats]) -> list[tuple[float, float]]:
-        return [(x(own[-2]), y(own[-1])) for own in found]
+        return [(x(point[-2]), y(point[-1])) for point in found]
 
     def lines(curves: list[list[Floats]]) -> list[tuple[Floats, Floats]]:
-        columns = (np.transpose(places(own)) for own in curves if len(own) > 1)
-        return [(own[0], own[1]) for own in columns]
+        columns = (np.transpose(places(curve)) for curve in curves if len(curve) > 1)
+        return [(xs, ys) for xs, ys in columns]
 
-    cusps, takens = (sorted(places(own.corners)) for own in (folds, hopf))
+    cusps, takens = (sorted(places(locus.corners)) for locus in (folds, hopf))
     return BifurcationCurves(lines(fold_curves), lines(hopf_curves), cusps, takens)

@@ -1,4 +1,13 @@
-"""The largest Lyapunov exponent of the firing-rate equations."""
+"""The largest Lyapunov exponent of the firing-rate equations.
+
+Two trajectories start a small distance d₀ apart. Whenever their distance d is measured, the second
+is drawn back along the line between them, until it is d₀ again. Over a time T the exponent is
+
+    λ = (1/T) Σ log(d/d₀).
+
+Chapter 8 derives this in "Measuring the stretching". Two trajectories, unlike the tangent
+equations, serve every model, with delays and contours too.
+"""
 
 import math
 from threading import Event
@@ -32,7 +41,7 @@ class Lyapunov(NamedTuple):
     exponent : float
         The mean rate at which nearby trajectories part, in the inverse unit of `tau`.
     stderr : float
-        Its standard error, from the scatter of 50 equal stretches of the run. For uniform
+        Its standard error, from the scatter of 50 equal parts of the run. For uniform
         currents it includes the bias of their contour.
     """
 
@@ -68,12 +77,12 @@ class _Pair:
         """Move on by `duration`; return the logarithm of the growth of their distance."""
         m, a, b, end, total = self.wiring, self.a, self.b, self.a.t + duration, 0.0
         while a.t < end and not self.stop.is_set():
-            stop = min(end, a.t + 500 * m.tau.max())  # a table of a function must stay small
-            table, piece = tabulate(self.currents, a.t, stop, 0.01 * m.tau.min()), 0
+            stop = min(end, a.t + 500 * m.tau.max())  # a function becomes many pieces
+            current, piece = tabulate(self.currents, a.t, stop, 0.01 * m.tau.min()), 0
             while a.t < stop:
                 both = a.series, b.series, a.make_room(), b.make_room()
                 b.t, piece, growth, diverged = stepping.follow_pair(
-                    self.system, table, *both, a.t, piece, a.budget
+                    self.system, current, *both, a.t, piece, a.budget
                 )
                 a.move_to(b.t, stop, self.span, diverged)
                 total += growth

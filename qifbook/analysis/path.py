@@ -1,4 +1,14 @@
-"""Pseudo-arclength continuation: one follower for steady states, cycles and bifurcations."""
+"""Pseudo-arclength continuation: one follower for steady states, cycles and bifurcations.
+
+Let X hold the unknowns and the parameters, and f(X) = 0 be one equation fewer than those. Its
+solutions form curves. From a point on one, whose unit tangent T solves f′(X) T = 0, a step of
+length δ predicts X′ = X + δT, and corrects that by Newton's method within the plane normal to T:
+
+    f(X) = 0,    T · (X - X′) = 0.
+
+The parameter is one coordinate among the others, so a fold is no obstacle. Appendix E derives this
+in "Following steady states". In the code X, T and δ are `x`, `direction` and `h`.
+"""
 
 import math
 from collections.abc import Callable, Iterable
@@ -21,7 +31,7 @@ class _HasSize(Protocol):
 Problem = TypeVar("Problem", bound=_HasSize)
 
 
-class Axis(NamedTuple):
+class ParameterSpan(NamedTuple):
     """A parameter's span, over which a coordinate p runs from 0 to 1."""
 
     low: float
@@ -50,7 +60,7 @@ def check_maker(make_model: Any, example: str = "J: Population(Lorentzian(-5, 1)
         )
 
 
-def family(make: Callable[..., Problem], *axes: Axis) -> Callable[..., Problem]:
+def family(make: Callable[..., Problem], *axes: ParameterSpan) -> Callable[..., Problem]:
     """Return `make` as a function of a coordinate along each of `axes`, with a short memory.
 
     It refuses equations whose size is not that in the middle.
@@ -61,13 +71,13 @@ def family(make: Callable[..., Problem], *axes: Axis) -> Callable[..., Problem]:
     @lru_cache(8)
     def at(*coordinates: float) -> Problem:
         values = [axis(p) for axis, p in zip(axes, coordinates)]
-        if (own := make(*values)).size != size:
+        if (problem := make(*values)).size != size:
             here, there = (", ".join(f"{x:g}" for x in place) for place in (values, middle))
             raise ValueError(
                 f"make_model must keep the same slow variables, got others at {here} than at "
                 f"{there}; start the span just above a rise or facilitation of zero"
             )
-        return own
+        return problem
 
     return at
 
@@ -77,7 +87,7 @@ def equilibrated(matrix: Floats) -> Floats:
     return np.asarray(matrix / (abs(matrix).max(axis=1, keepdims=True) + 1e-300))
 
 
-class Step(NamedTuple):
+class PathStep(NamedTuple):
     """A point of a curve, the way on, and the length to try next: zero once it has left."""
 
     x: Floats
@@ -159,7 +169,7 @@ class Path:
             before = size
         return None
 
-    def advance(self, x: Floats, direction: Floats, h: float) -> Step | None:
+    def advance(self, x: Floats, direction: Floats, h: float) -> PathStep | None:
         """Take the longest safe step up to `h`; None if there is none."""
         while h >= self.shortest:
             guess, normal, leaves = x + h * direction, direction, False
@@ -167,14 +177,14 @@ class Path:
                 if not 0 <= guess[k] <= 1:
                     edge, normal, leaves = float(guess[k] > 1), np.zeros(len(x)), True
                     if x[k] == edge:
-                        return Step(x, direction, 0.0)
+                        return PathStep(x, direction, 0.0)
                     guess = x + (edge - x[k]) / direction[k] * direction
                     guess[k], normal[k] = edge, 1
             new = None if self.leaps(x, guess) else self.correct(guess, normal)
             if new is not None and np.linalg.norm(new - guess) < 0.3 * h and not self.leaps(x, new):
                 turned = self.tangent(new, direction)
                 if turned @ direction > self.straight or h < self.corner:
-                    return Step(new, turned, 0.0 if leaves else min(1.5 * h, self.step))
+                    return PathStep(new, turned, 0.0 if leaves else min(1.5 * h, self.step))
             h /= 2
         return None
 
@@ -236,9 +246,9 @@ class Path:
         found: list[list[Floats]] = []
         for x in seeds:
             near = (
-                own[k : k + 2]
-                for own in found
-                for k in np.flatnonzero(np.linalg.norm(own - x, axis=1)[:-1] <= 2 * self.step)
+                curve[k : k + 2]
+                for curve in found
+                for k in np.flatnonzero(np.linalg.norm(curve - x, axis=1)[:-1] <= 2 * self.step)
             )
             if any(self.passes(a, b, x) for a, b in near):
                 continue

@@ -1,9 +1,13 @@
 """The eigenvalues of a steady state that can be trusted.
 
+A small perturbation that grows like exp(λt) solves the equations of `state.equilibrium.linear`.
+For one Lorentzian population with τ = 1 that gives ``λ = 2v ± √(2r(J - 2π²r))``; see chapter 6,
+"Node, focus or saddle", and for other currents appendix C, "Stability".
+
 With poles alone the firing-rate equations are finite, and their Jacobian is the whole story. A
-contour or a truncated density adds eigenvalues of its own. They move when the discretisation
-changes, so the true ones are those that two discretisations share. A delay's are true as far as
-its points resolve them.
+contour or a truncated density adds eigenvalues that the model lacks. They move when the
+discretisation changes, so the true ones are those that two discretisations share. A delay's are
+true as far as its points resolve them.
 """
 
 import numpy as np
@@ -15,9 +19,9 @@ from ..state.equilibrium.moments import MODES
 from ..state.equilibrium.self_consistency import Equilibrium
 
 
-def _roots(state: Equilibrium, variant: int = 0, modes: int = MODES[0]) -> Complexes:
+def _resolved_eigenvalues(state: Equilibrium, variant: int = 0, modes: int = MODES[0]) -> Complexes:
     """Return the eigenvalues of one discretisation, less those that its delays do not resolve."""
-    plan = linear.collocation(state)
+    plan = linear.delay_plan(state)
     values = linear.matrix_eigenvalues(state, plan, variant, modes)
     return values[delays.resolved(plan, values)]
 
@@ -32,9 +36,9 @@ def _with_noise(state: Equilibrium, unit: float) -> Complexes:
             "eigenvalues under noise need Lorentzian or identical currents, got "
             f"{state._wiring.model}; test stability with simulate_density(..., initial=state)"
         )
-    coarse = _roots(state)
+    coarse = _resolved_eigenvalues(state)
     for modes in MODES[1:6]:
-        fine = _roots(state, modes=modes)
+        fine = _resolved_eigenvalues(state, modes=modes)
         fine = fine[np.argsort(-fine.real, kind="stable")]
         settled = np.logical_and.accumulate(_shared(fine, coarse, 1e-6 * unit))
         if settled[0]:
@@ -49,7 +53,7 @@ def _with_noise(state: Equilibrium, unit: float) -> Complexes:
 def _on_contours(state: Equilibrium, unit: float) -> tuple[Complexes, Complexes]:
     """Return the roots of the characteristic equation, and the ends of any uniform's spectrum."""
     m = state._wiring
-    coarse, fine = (_roots(state, variant) for variant in (1, 2))
+    coarse, fine = (_resolved_eigenvalues(state, variant) for variant in (1, 2))
     values = fine[_shared(fine, coarse, 1e-6 * unit)]
     edges = []
     for p, tau in enumerate(m.tau):
@@ -82,7 +86,7 @@ def eigenvalues(state: Equilibrium) -> Complexes:
     elif m.has_contour:
         values, ends = _on_contours(state, unit)
     else:
-        values = _roots(state)
+        values = _resolved_eigenvalues(state)
     # An undamped root outlasts the ends of a continuous spectrum, so it wins a tie with them.
     is_end, values = np.arange(len(values) + len(ends)) >= len(values), np.r_[values, ends]
     rounding = (1e-9 if m.has_contour else 1e-11 if m.longest_delay else 1e-14) * unit

@@ -1,4 +1,12 @@
-"""Steady states and their stability."""
+"""Steady states and their stability.
+
+For one Lorentzian population with τ = 1, dr/dt = 0 gives v = -Δ/(2πr), and then dv/dt = 0 is
+
+    (Δ/2πr)² + η̄ + I + Jr - (πr)² = 0.
+
+Chapter 6 solves it in "Finding the steady states". `state.equilibrium.self_consistency` has the
+equation for any model, and `spectrum` the eigenvalues. This file holds the call and its result.
+"""
 
 from collections import namedtuple
 from collections.abc import Mapping, Sequence
@@ -96,7 +104,7 @@ class SteadyState(Equilibrium, Generic[Value]):
         if values.size and abs(values[0].imag) > 1e-7 * abs(values[0].real):
             return "focus" if values[0].real else "center"
         m = self._wiring
-        finite = not (m.has_contour or m.noise.any() or linear.collocation(self).size)
+        finite = not (m.has_contour or m.noise.any() or linear.delay_plan(self).size)
         return "node" if self.stable or (finite and values[-1].real > 0) else "saddle"
 
     def __getitem__(self, name: str) -> Activity:
@@ -119,14 +127,15 @@ class SteadyState(Equilibrium, Generic[Value]):
                 # With mechanisms the kind is that of the slowest motion, which says little.
                 kind = "" if self._wiring.slots.variables else f" {self.kind}"
                 parts.append(("stable" if self.stable else "unstable") + kind)
-        return f"SteadyState({', '.join(parts)})"
+        held = ".r, .v, " + ".slow, " * bool(self._wiring.reported) + ".eigenvalues"
+        return f"SteadyState({', '.join(parts)}; holds {held})"
 
 
-def condition(model: Model, current: Constants) -> SelfConsistency:
-    """Return the self-consistency condition of `model` under a constant `current`."""
+def self_consistency(model: Model, current: Constants) -> SelfConsistency:
+    """Return the self-consistency equation of `model` under a constant `current`."""
     wiring = wire(model)
     remedy = "a steady state needs a constant current, so pass one number"
-    values = [_checks.real("current", own, remedy) for own in wiring.currents(current)]
+    values = [_checks.real("current", value, remedy) for value in wiring.currents(current)]
     return SelfConsistency(wiring, np.array(values))
 
 
@@ -161,10 +170,11 @@ def steady_states(
     -------
     list of SteadyState
     """
-    own = condition(model, current)
+    equation = self_consistency(model, current)
     if near is None:
-        return [SteadyState._from(state) for state in equilibria.all_states(own)]
+        return [SteadyState._from(state) for state in equilibria.all_states(equation)]
     if isinstance(near, int | float):
         raise TypeError(f"near must be a pair (r, v) or a state, got {near}; pass ({near}, 0)")
-    w = np.array([state.w for state in begin(own.wiring, near).states])
-    return [SteadyState._from(equilibria.nearest(own, w.real / (np.pi * own.wiring.tau), w.imag))]
+    w = np.array([state.w for state in begin(equation.wiring, near).states])
+    r = w.real / (np.pi * equation.wiring.tau)
+    return [SteadyState._from(equilibria.nearest(equation, r, w.imag))]

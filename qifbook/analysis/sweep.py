@@ -58,7 +58,8 @@ class Sweep:
 
     def __repr__(self) -> str:
         axes = ", ".join(f"{name}: {len(values)}" for name, values in self.axes.items())
-        return f"Sweep({axes}; {self.done.sum()} done, {len(self.failures)} failed)"
+        counts = f"{self.done.sum()} done, {len(self.failures)} failed"
+        return f"Sweep({axes}; {counts}; holds .values, .axes{', .failures' * bool(self.failures)})"
 
 
 class SweepError(RuntimeError):
@@ -75,7 +76,7 @@ def _attempt(function: Callable[..., Any], index: int, point: dict[str, Any]) ->
             result, failure = function(**point), None
         except Exception:
             result, failure = None, traceback.format_exc()
-    return index, result, failure, [(str(own.message), own.category) for own in caught]
+    return index, result, failure, [(str(note.message), note.category) for note in caught]
 
 
 def _axis(name: str, values: Any) -> list[Any]:

@@ -1,7 +1,13 @@
 """The wedge of bistability of one population: its folds, its cusp and its boundary.
 
-The effective input u orders all steady states along one curve, on which η's centre is a function
-of u. Folds are its extrema, where the Jacobian of the self-consistency condition is singular.
+The effective input u orders all steady states along one curve, on which ``η̄ = u - Jτ r(u)`` for a
+plain weight. The folds are the extrema of η̄, where
+
+    Jτ dr/du = 1,
+
+or in general where the Jacobian of the self-consistency equation is singular. The cusp is the least
+J for which that has a solution. See chapter 6, "The phase diagram", and appendix C, "The bistable
+region".
 """
 
 from collections.abc import Callable
@@ -41,18 +47,19 @@ class _Curve:
                 "for a Circuit, use branch"
             )
         self.wiring = Wiring(population)
-        own = connections(population.J, population.synapse)[0]
+        connection = connections(population.J, population.synapse)[0]
         if not self.wiring.has_only(_KNOWN):
             raise ValueError(
                 f"the wedge is defined for one weight, without feedback or plasticity, got "
                 f"{population}; use branch for its folds along any parameter"
             )
-        self.J = as_distribution(own.weight).center
+        self.J = as_distribution(connection.weight).center
         self.wiring.shape  # noqa: B018  (computed once, and shared by the copies below)
-        reversal = own.synapse.reversal if isinstance(own.synapse, Synapse) else None
+        synapse = connection.synapse
+        reversal = synapse.reversal if isinstance(synapse, Synapse) else None
         self.per_J = (1.0, 0.0) if reversal is None else (pole(reversal), 1.0)
 
-    def _condition(self, J: float) -> SelfConsistency:
+    def _equation(self, J: float) -> SelfConsistency:
         wiring = copy(self.wiring)
         wiring.links = wiring.links.copy()
         wiring.links["drive"] += wiring.tau * (J - self.J) * self.per_J[0]
@@ -62,19 +69,19 @@ class _Curve:
 
     def grid(self, J: float) -> Floats:
         """Return inputs that cover every fold for weights up to `J`."""
-        return self._condition(J).grid(np.linspace(-1, 1, 600))
+        return self._equation(J).grid(np.linspace(-1, 1, 600))
 
     def at(self, m: Any, J: float) -> tuple[Floats, Floats]:
         """Return η's centre and the Jacobian's determinant where Re u is `m`."""
-        condition = self._condition(J)
-        x = np.full((np.size(m), condition.size), -condition.scale[0])
+        equation = self._equation(J)
+        x = np.full((np.size(m), equation.size), -equation.scale[0])
         x[:, 0] = m
         for _ in range(100):  # spread weights add a width, Im u, that depends on the rate
-            residual, jacobian, size = condition(x)
+            residual, jacobian, size = equation(x)
             if np.all(np.abs(residual[:, 1:]) <= 1e-14 * size[:, 1:]):
                 break
             x[:, 1] -= residual[:, 1] / jacobian[:, 1, 1]
-            x = condition.admissible(x)
+            x = equation.admissible(x)
         return residual[:, 0], np.linalg.det(jacobian)
 
     def folds(self, J: float) -> Floats:
@@ -107,7 +114,7 @@ class _Curve:
             best = _minimum(lambda x: self.at(x, J)[1], m[k - 1], m[k + 1])
             return best, self.at(best, J)[1][0]
 
-        unit = float(np.sqrt(self._condition(0.0).scale[0]))
+        unit = float(np.sqrt(self._equation(0.0).scale[0]))
         ladder = unit * 2.0 ** np.arange(-1, 12)
         low = 0.0 if self.per_J[1] else -8 * np.pi * unit
         high = next((J for J in ladder if dip(J)[1] < 0), None)

@@ -62,7 +62,7 @@ def first_moments(
     if rest and rest.noise:
         shifts = frames.real + rest.leak / 2
         nodes = zip(np.conj(rest.u + offsets) + shifts**2, 2 * shifts, frames.imag)
-        return np.array([moments.stationary(*node, rest.noise, modes) for node in nodes])
+        return np.array([moments.stationary_moments(*node, rest.noise, modes) for node in nodes])
     if rest:
         return _lorentzian(rest.nodes(offsets), frames, modes)
     if isinstance(given, Distribution):

@@ -1,4 +1,9 @@
-"""Starting a run from a steady state, and the start that a run takes by default."""
+"""Starting a run from a steady state, and the start that a run takes by default.
+
+In a steady state each neuron has its own stationary density, a Lorentzian with
+``w = √(u + η - η̄) - iB/2``; see `equilibrium.self_consistency`. A run that started exactly on an
+unstable state would stay there, so by default its neurons are then settled at a slightly other u.
+"""
 
 from dataclasses import replace
 from weakref import WeakKeyDictionary
@@ -53,8 +58,8 @@ def _lowest(wiring: Wiring) -> tuple[list[State], list[State]]:
     """Return the lowest steady state without input, and it again or a state beside it."""
     rest = lowest(SelfConsistency(wiring, np.zeros(wiring.size)))
     moved = _displaced(rest, fraction) if (fraction := _push_needed(rest)) else rest
-    at, beside = ([stationary(own, p) for p in range(wiring.size)] for own in (rest, moved))
-    return at, beside
+    at = [stationary(rest, p) for p in range(wiring.size)]
+    return at, [stationary(moved, p) for p in range(wiring.size)] if fraction else at
 
 
 def default_start(wiring: Wiring, given: list[int]) -> list[State]:

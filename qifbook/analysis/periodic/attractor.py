@@ -1,4 +1,13 @@
-"""From a starting state to the cycle that it settles on, or to the reason why there is none."""
+"""From a starting state to the cycle that it settles on, or to the reason why there is none.
+
+The motion is followed until it nearly repeats. A forced one is seen once in each period T of its
+current, and repeats if y(t + kT) ≈ y(t); that is chapter 8's "The stroboscopic map". A free one is
+seen where it crosses the plane through its last state y*, normal to the velocity f there:
+
+    (y - y*) · f(y*) = 0,
+
+with each variable in units of its size. A close return gives the guess that `orbit.close` refines.
+"""
 
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -21,14 +30,14 @@ class NoCycleError(ValueError):
     """The motion comes to rest, is chaotic or quasiperiodic, or has another period than asked."""
 
 
-class _Run(NamedTuple):
+class _Motion(NamedTuple):
     """A piece of motion, seen at each step of the solver or at each period of the forcing."""
 
     field: Field
     seen: Segments
 
     @classmethod
-    def of(cls, field: Field, state: Floats, length: int) -> "_Run":
+    def of(cls, field: Field, state: Floats, length: int) -> "_Motion":
         if field.forcing:
             seen = field.shoot(state, 0.0, field.forcing * np.arange(length // 16 + 1))
         else:
@@ -73,14 +82,14 @@ class _Run(NamedTuple):
 
     def attractor(self, near: float = NEAR / 2) -> Orbit | None:
         """Return the cycle beside the last state, unless there is none or it repels."""
-        found = self.cycles(-1, near)
-        return next(
-            (own for own in found if abs(floquet.multipliers(own)[1]).max() < 1 + 1e-7), None
-        )
+        for orbit in self.cycles(-1, near):
+            if abs(floquet.multipliers(orbit)[1]).max() < 1 + 1e-7:
+                return orbit
+        return None
 
 
 def _guess(field: Field, state: Floats, period: float) -> Orbit:
-    """Return the motion from `state` for one `period`, cut into stretches."""
+    """Return the motion from `state` for one `period`, cut into segments."""
     steps = 64
     while (seen := field.walk(state, steps)).t[-1] < period and np.isfinite(seen.states[-1, 0]):
         steps *= 4
@@ -111,39 +120,39 @@ def guessed(field: Field, state: Floats, periods: int) -> Orbit | None:
     if field.forcing:
         orbit = cycle_near(field, state, periods * field.forcing, NEAR / 2)
         return orbit if orbit and orbit.periods == periods else None
-    return next(_Run.of(field, state, 256).cycles(0, NEAR / 2), None)
+    return next(_Motion.of(field, state, 256).cycles(0, NEAR / 2), None)
 
 
 def recurrent(field: Field, state: Floats, periods: int) -> Iterator[Orbit]:
     """Yield forced cycles, mostly unstable, from where the motion most nearly repeats."""
-    states = _Run.of(field, state, 16 * (200 + periods)).seen.states
+    states = _Motion.of(field, state, 16 * (200 + periods)).seen.states
     miss = np.max(abs(states[periods:] - states[:-periods]) / field.scale(states)[periods:], axis=1)
     for k in np.argsort(miss)[:3]:
         if orbit := cycle_near(field, states[k], periods * field.forcing, np.inf):
             yield orbit
 
 
-def _leap(run: _Run) -> Orbit | None:
+def _leap(motion: _Motion) -> Orbit | None:
     """Hasten a motion that nearly repeats but creeps, as the lag between weakly coupled rhythms."""
     for _ in range(150):
-        _, passing, miss = run.returns(-1)
+        _, passing, miss = motion.returns(-1)
         if not len(creeping := np.flatnonzero(miss < NEAR / 10)):
             break
-        state, k = run.seen.states[-1], creeping[0]
+        state, k = motion.seen.states[-1], creeping[0]
         state = state + (state - passing[k]) * min(NEAR / (miss[k] + 1e-300), 1e4)
-        if state[: run.field.nodes].min() <= 0:  # a rate; the next run ends at another phase
-            state = run.seen.states[-1]
-        if orbit := (run := _Run.of(run.field, state, 512)).attractor():
+        if state[: motion.field.nodes].min() <= 0:  # a rate; the next piece ends at another phase
+            state = motion.seen.states[-1]
+        if orbit := (motion := _Motion.of(motion.field, state, 512)).attractor():
             return orbit
     return None
 
 
-def _diagnose(run: _Run) -> str:
+def _diagnose(motion: _Motion) -> str:
     """Say what a motion does that neither rests nor repeats."""
-    field, count = run.field, len(run.seen.t)
-    state, change, growth, time = run.seen.states[-1], np.ones(field.size), 0.0, 0.0
+    field, count = motion.field, len(motion.seen.t)
+    state, change, growth, time = motion.seen.states[-1], np.ones(field.size), 0.0, 0.0
     for _ in range(16):
-        span = np.linspace(0, run.seen.t[max(count // 48, 1)], 33)[1:]
+        span = np.linspace(0, motion.seen.t[max(count // 48, 1)], 33)[1:]
         seen = field.shoot(state, 0.0, span, derive=True)
         for matrix in seen.matrices:
             change = matrix @ change
@@ -155,13 +164,14 @@ def _diagnose(run: _Run) -> str:
             f"the motion is chaotic, with a Lyapunov exponent near {growth / time:.2g}; see "
             "lyapunov, or for an unstable cycle use cycle_branch or pass a point on it as initial"
         )
-    early, late = run.swing(slice(count // 4, count // 2)), run.swing(slice(-count // 4, None))
+    early = motion.swing(slice(count // 4, count // 2))
+    late = motion.swing(slice(-count // 4, None))
     if abs(late - early) > 0.02 * early:
         return (
             f"the oscillation is still {'dying away' if late < early else 'growing'} after a time "
-            f"of {run.seen.t[-1]:.3g}, as it does beside a bifurcation; use cycle_branch"
+            f"of {motion.seen.t[-1]:.3g}, as it does beside a bifurcation; use cycle_branch"
         )
-    if not run.field.wiring.spread.all():
+    if not motion.field.wiring.spread.all():
         return (
             "no cycle attracts these identical neurons; give eta a width, or pass another initial"
         )
@@ -171,26 +181,27 @@ def _diagnose(run: _Run) -> str:
     )
 
 
-def settle(field: Field, state: Floats, rounds: int) -> Orbit:
+def attracting_cycle(field: Field, state: Floats, rounds: int) -> Orbit:
     """Return the cycle that attracts `state`, following it twice as long in each round."""
     uneven = field.kicks @ (1 + np.cos(2.4 * np.arange(field.wiring.size)) / 2)
     with progress(2**rounds, "cycle") as report:
         for count in range(rounds):
             # The push takes the motion off any unstable state or symmetry that it was put on.
-            run = _Run.of(field, state + 1e-6 * uneven * field.scale(state[None])[0], 256 << count)
-            state = run.seen.states[-1]
-            if not field.forcing and run.swing(slice(len(run.seen.t) // 2, None)) < 1e-8:
+            push = 1e-6 * uneven * field.scale(state[None])[0]
+            motion = _Motion.of(field, state + push, 256 << count)
+            state = motion.seen.states[-1]
+            if not field.forcing and motion.swing(slice(len(motion.seen.t) // 2, None)) < 1e-8:
                 rates = state @ field.widths / (np.pi * field.wiring.tau)
                 raise NoCycleError(
                     "found no cycle: the motion comes to rest in a steady state, at r="
                     f"{', '.join(f'{abs(r):.6g}' for r in rates)}; if a rhythm coexists with it "
                     "pass another initial, or look for Hopf points with branch"
                 )
-            if orbit := run.attractor(NEAR / 2 if count < rounds - 1 else 4 * NEAR):
+            if orbit := motion.attractor(NEAR / 2 if count < rounds - 1 else 4 * NEAR):
                 return orbit
             report(2 << count)
     if rounds < PATIENT:
         raise NoCycleError("found no cycle in a short search")
-    if orbit := _leap(run):
+    if orbit := _leap(motion):
         return orbit
-    raise NoCycleError(f"found no cycle: {_diagnose(run)}")
+    raise NoCycleError(f"found no cycle: {_diagnose(motion)}")

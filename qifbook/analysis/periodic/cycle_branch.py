@@ -1,4 +1,8 @@
-"""Cycles along a parameter."""
+"""Cycles along a parameter: the call and its result.
+
+The curves solve y(T; p) = y(0; p) as the parameter p varies. `cycle_search` finds where they start,
+and `cycle_path` follows them and locates their bifurcations.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -11,7 +15,7 @@ from ..._checks import Bools, Complexes, Floats, Ints
 from ...model.currents import Currents
 from ...model.population import Circuit, Model, Population
 from ...state.initial import Initial
-from ..path import Axis, check_maker, family
+from ..path import ParameterSpan, check_maker, family
 from .attractor import NoCycleError
 from .cycle_path import KINDS
 from .cycle_search import Curve, curves
@@ -21,7 +25,7 @@ from .field import Field
 C = TypeVar("C", bound=Cycle[Any, Any], covariant=True)
 
 
-class End(NamedTuple):
+class CurveEnd(NamedTuple):
     """Why a curve of cycles ends, and at which value of the parameter; see `CycleBranch`."""
 
     kind: str
@@ -46,7 +50,7 @@ class CycleBranch(Generic[C]):
         Likewise where one passes -1.
     tori : ndarray
         Likewise where a complex pair leaves the unit circle.
-    ends : list of (End, End)
+    ends : list of (CurveEnd, CurveEnd)
         How each curve begins and ends. An end has a ``parameter`` and a ``kind``: "hopf",
         "infinite period", "doubling" (on a cycle of half the period), "span" (it leaves),
         "closed" (a loop) or, with a warning, "stalled".
@@ -58,23 +62,23 @@ class CycleBranch(Generic[C]):
     folds: Floats
     doublings: Floats
     tori: Floats
-    ends: list[tuple[End, End]]
+    ends: list[tuple[CurveEnd, CurveEnd]]
     _name: str | None = None
 
     @property
     def period(self) -> Floats:
         """The period at each point, in the unit of `tau`."""
-        return np.array([own.period for own in self.cycles])
+        return np.array([cycle.period for cycle in self.cycles])
 
     @property
     def stable(self) -> Bools:
         """Whether each cycle is stable."""
-        return np.array([own.stable for own in self.cycles])
+        return np.array([cycle.stable for cycle in self.cycles])
 
     @property
     def multipliers(self) -> Complexes:
         """A row of `Cycle.multipliers` for each point."""
-        return np.array([own.multipliers for own in self.cycles])
+        return np.array([cycle.multipliers for cycle in self.cycles])
 
     def extremes(self, variable: str = "r") -> Floats:
         """Return two rows: the least and the largest value of a variable on each cycle.
@@ -91,11 +95,11 @@ class CycleBranch(Generic[C]):
             )
         is_rate = _checks.choice("variable", variable, ("r", "v")) == "r"
         p, rows = names.index(self._name or names[0]), []
-        for own in self.cycles:
-            field = own._orbit.field
+        for cycle in self.cycles:
+            field = cycle._orbit.field
             widths = field.widths[:, p]
             rate, voltage = widths / (np.pi * field.wiring.tau[p]), np.roll(widths, field.nodes)
-            values = own._turning_points(rate if is_rate else voltage)[1]
+            values = cycle._turning_points(rate if is_rate else voltage)[1]
             rows.append((values.min(), values.max()))
         return np.transpose(rows)
 
@@ -107,13 +111,16 @@ class CycleBranch(Generic[C]):
 
     def __repr__(self) -> str:
         parts = [f"{len(self.cycles)} cycles"]
-        parts += [" to ".join(f"{kind} at {x:.6g}" for kind, x in own) for own in self.ends]
+        parts += [" to ".join(f"{kind} at {x:.6g}" for kind, x in pair) for pair in self.ends]
         for name in ("folds", "doublings", "tori"):
             parts.append(f"{name}=[{', '.join(f'{x:.6g}' for x in getattr(self, name))}]")
-        return f"CycleBranch({', '.join(parts)})"
+        is_picked = self._name is not None or not self.cycles[0]._orbit.field.wiring.is_circuit
+        extremes = ".extremes()" if is_picked else "[name].extremes()"
+        held = f".parameter, .period, .stable, {extremes}, .cycles, .ends"
+        return f"CycleBranch({', '.join(parts)}; holds {held})"
 
 
-class _Options(TypedDict, total=False):
+class _CycleOptions(TypedDict, total=False):
     current: Currents
     initial: Initial
     periods: int
@@ -123,13 +130,13 @@ class _Options(TypedDict, total=False):
 def cycle_branch(
     make_model: Callable[[float], Population | tuple[Population, Currents]],
     span: tuple[float, float],
-    **options: Unpack[_Options],
+    **options: Unpack[_CycleOptions],
 ) -> CycleBranch[PopulationCycle]: ...
 @overload
 def cycle_branch(
     make_model: Callable[[float], Circuit | tuple[Circuit, Currents]],
     span: tuple[float, float],
-    **options: Unpack[_Options],
+    **options: Unpack[_CycleOptions],
 ) -> CycleBranch[CircuitCycle]: ...
 def cycle_branch(
     make_model: Callable[[float], Model | tuple[Model, Currents]],
@@ -169,7 +176,7 @@ def cycle_branch(
     NoCycleError
         If none of those starts gives a cycle.
     """
-    value = Axis(*_checks.span("span", span))
+    value = ParameterSpan(*_checks.span("span", span))
     check_maker(make_model)
 
     def field(x: float) -> Field:
@@ -178,25 +185,27 @@ def cycle_branch(
     middle = field(value(0.5))
 
     def alike(x: float) -> Field:
-        if bool((own := field(x)).forcing) != bool(middle.forcing):
+        if bool((here := field(x)).forcing) != bool(middle.forcing):
             raise ValueError(
                 f"make_model must return a Sine everywhere or nowhere, got a change between "
                 f"{x:g} and {value(0.5):g}; keep the Sine, with an amplitude of 0 if need be"
             )
-        return own
+        return here
 
     return _result(curves(family(alike, value), initial, check_periods(middle, periods)), value)
 
 
-def _result(found: list[Curve], value: Axis) -> CycleBranch[Any]:
-    ends = [(End(kind, value(p)), End(walk.end, value(walk.p))) for (kind, p), walk in found]
+def _result(found: list[Curve], value: ParameterSpan) -> CycleBranch[Any]:
+    ends = [
+        (CurveEnd(kind, value(p)), CurveEnd(walk.end, value(walk.p))) for (kind, p), walk in found
+    ]
     for kind, where in (end for pair in ends for end in pair):
         if kind == "stalled":
             _checks.warn(
                 f"a curve of cycles could not be followed beyond {where:.8g}; make_model must vary "
                 "smoothly, and a narrower span or another initial may find the rest"
             )
-    ends = [own for own, (_, walk) in zip(ends, found) if walk.points]
+    ends = [pair for pair, (_, walk) in zip(ends, found) if walk.points]
     if not (walks := [walk.points for _, walk in found if walk.points]):
         raise NoCycleError(
             f"found no cycle in the span {tuple(value)}, from a bifurcation or from initial; "
@@ -204,8 +213,8 @@ def _result(found: list[Curve], value: Axis) -> CycleBranch[Any]:
         )
     for points in walks:
         check_switches(points[len(points) // 2].cycle._orbit)
-    p, cycles, kinds = zip(*(point for own in walks for point in own))
-    parameter = np.array([value(own) for own in p])
+    p, cycles, kinds = zip(*(point for points in walks for point in points))
+    parameter = np.array(list(map(value, p)))
     folds, doublings, tori = (np.sort(parameter[np.array(kinds) == kind]) for kind in KINDS)
-    curve = np.repeat(np.arange(len(walks)), [len(own) for own in walks])
+    curve = np.repeat(np.arange(len(walks)), [len(points) for points in walks])
     return CycleBranch(parameter, cycles, curve, folds, doublings, tori, ends)

@@ -1,4 +1,13 @@
-"""One curve of cycles, followed from a start to its end, with the bifurcations on the way."""
+"""One curve of cycles, followed from a start to its end, with the bifurcations on the way.
+
+The shooting equations of `orbit` are followed in the parameter by `path`. A cycle bifurcates where
+its multipliers μ, apart from a free cycle's 1, meet the unit circle. So each kind is a change of
+sign of a product:
+
+    a fold: Π(μᵢ - 1),    a period doubling: Π(μᵢ + 1),    a torus: Π(μᵢμⱼ - 1) over i < j.
+
+See chapter 16, "Floquet multipliers", and for doublings chapter 8, "The route to chaos".
+"""
 
 from collections.abc import Callable
 from functools import partial
@@ -7,7 +16,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..._checks import Floats
-from ..path import Path, Step
+from ..path import Path, PathStep
 from .cycles import Cycle
 from .field import Field
 from .orbit import Chart, Orbit
@@ -18,7 +27,7 @@ _NUDGE = 1e-6  # of a coordinate, for a derivative by differences
 KINDS = ("fold", "doubling", "torus")
 
 
-class Point(NamedTuple):
+class CyclePoint(NamedTuple):
     """A cycle on a branch. Its `kind` is one of `KINDS` or, mostly, empty."""
 
     p: float
@@ -29,7 +38,7 @@ class Point(NamedTuple):
 class Walk(NamedTuple):
     """The cycles of a curve in order, and why and where it ends."""
 
-    points: list[Point]
+    points: list[CyclePoint]
     end: str
     p: float
 
@@ -63,7 +72,7 @@ class CyclePath(Path):
     def recut(
         self, x: Floats, direction: Floats, orbit: Orbit
     ) -> tuple["CyclePath", Floats, Orbit]:
-        """Return the path around `orbit` with its stretches evened out, and the way on in it.
+        """Return the path around `orbit` with its segments evened out, and the way on in it.
 
         The last result is the orbit a `_NUDGE` further on, cut at the same places.
         """
@@ -73,20 +82,22 @@ class CyclePath(Path):
         way = np.append(path.chart.coordinates(ahead) / _NUDGE, direction[-1])
         return path, way / np.linalg.norm(way), ahead
 
-    def stride(self, x: Floats, way: Floats, h: float, last: Point) -> tuple[Step, Point] | None:
+    def stride(
+        self, x: Floats, way: Floats, h: float, last: CyclePoint
+    ) -> tuple[PathStep, CyclePoint] | None:
         """Advance from `last`, but not over a cycle of half the period, to the same curve again.
 
         There p turns back, although no multiplier passes 1.
         """
         while step := self.advance(x, way, h):
-            new = Point(step.x[-1], Cycle(self.orbit(step.x)))
+            new = CyclePoint(step.x[-1], Cycle(self.orbit(step.x)))
             turns_back = way[-1] * step.direction[-1] < -1e-10 and h > 1e-3
             if not turns_back or _test("fold", last.cycle) * _test("fold", new.cycle) < 0:
                 return step, new
             h /= 2
         return None
 
-    def events(self, a: Floats, b: Floats, first: Point, last: Point) -> list[Point]:
+    def events(self, a: Floats, b: Floats, first: CyclePoint, last: CyclePoint) -> list[CyclePoint]:
         """Return the bifurcations between neighbouring points."""
         found = []
         for kind in KINDS:
@@ -95,8 +106,8 @@ class CyclePath(Path):
                 cycle: Cycle[Any, Any] = Cycle(self.orbit(x))
                 values = cycle._multipliers[1]  # two real ones with a product of 1 are no torus
                 if kind != "torus" or np.any(abs(abs(values[values.imag != 0]) - 1) < 1e-4):
-                    found.append((fraction, Point(x[-1], cycle, kind)))
-        return [point for _, point in sorted(found, key=lambda own: own[0])]
+                    found.append((fraction, CyclePoint(x[-1], cycle, kind)))
+        return [point for _, point in sorted(found, key=lambda event: event[0])]
 
     def _test_at(self, kind: str, x: Floats) -> float:
         return _test(kind, Cycle(self.orbit(x)))
@@ -128,7 +139,7 @@ def _smallest(orbit: Orbit) -> float:
     return 0.0 if orbit.periods % 2 else 2e-3 / orbit.periods
 
 
-def _divergence(before: Point, last: Point, briefest: float) -> float | None:
+def _divergence(before: CyclePoint, last: CyclePoint, briefest: float) -> float | None:
     """Return the p at which the period becomes infinite, once a free orbit all but stops."""
     orbit, growth = last.cycle._orbit, last.cycle.period / before.cycle.period
     if orbit.field.forcing or growth <= 1:
@@ -141,13 +152,13 @@ def _divergence(before: Point, last: Point, briefest: float) -> float | None:
     return p if pace < 0.03 and orbit.period > 20 * briefest and 0 <= p <= 1 else None
 
 
-def passes(a: Point, b: Point, seed: Point, at: Callable[[float], Field]) -> bool:
+def passes(a: CyclePoint, b: CyclePoint, seed: CyclePoint, at: Callable[[float], Field]) -> bool:
     """Tell whether a curve goes through `seed` on its way from `a` to `b`."""
     goal = seed.cycle._phased
     periods = a.cycle.period, b.cycle.period
     if (a.p - seed.p) * (b.p - seed.p) > 0 or not 0.8 < goal.period / max(periods) < 1.25:
         return False
-    nearer = min(a, b, key=lambda own: abs(own.p - seed.p))
+    nearer = min(a, b, key=lambda point: abs(point.p - seed.p))
     path = CyclePath(at, nearer.cycle._orbit)
     x, along = path.origin(nearer.p), path.origin(1.0)
     for _ in range(6):  # along the curve, which may be near a fold, towards the seed's parameter
@@ -160,22 +171,22 @@ def passes(a: Point, b: Point, seed: Point, at: Callable[[float], Field]) -> boo
         x = new
         if is_there:
             break
-    own = Cycle(path.orbit(x))._phased
-    starts = np.arange(0, own.period * 0.999, own.field.forcing or own.period)
-    miss = abs(own.at(starts).states - goal.states[0]) / goal.scale[0]
+    reached = Cycle(path.orbit(x))._phased
+    starts = np.arange(0, reached.period * 0.999, reached.field.forcing or reached.period)
+    miss = abs(reached.at(starts).states - goal.states[0]) / goal.scale[0]
     return bool(miss.max(axis=1).min() < 1e-5)
 
 
 def _walk(path: CyclePath, x: Floats, direction: Floats, h: float, may_close: bool) -> Walk:
     """Follow the curve from `x`, cutting each cycle anew."""
-    points = [Point(x[-1], Cycle(path.orbit(x)))]
+    points = [CyclePoint(x[-1], Cycle(path.orbit(x)))]
     briefest = points[0].cycle.period
     while h and len(points) < _MOST:
         last, orbit = points[-1], points[-1].cycle._orbit
         path, direction, ahead = path.recut(x, direction, orbit)
         x = path.origin(last.p)
         if smallest := _smallest(orbit):
-            now, then = (_lopsidedness(own, path.chart.unit) for own in (path.chart.base, ahead))
+            now, then = (_lopsidedness(near, path.chart.unit) for near in (path.chart.base, ahead))
             if (shrinking := now @ (now - then) / _NUDGE) > 0:
                 size, left = np.linalg.norm(now), now @ now / shrinking  # the way to its zero
                 if size < smallest and left < _STEP:  # p varies as its square
@@ -198,13 +209,15 @@ def _walk(path: CyclePath, x: Floats, direction: Floats, h: float, may_close: bo
     return Walk(points, "span" if len(points) < _MOST else "stalled", points[-1].p)
 
 
-def _until(path: CyclePath, a: Floats, b: Floats, last: Point, seed: Point) -> list[Point]:
+def _until(
+    path: CyclePath, a: Floats, b: Floats, last: CyclePoint, seed: CyclePoint
+) -> list[CyclePoint]:
     """Return the points that close a curve, whose `seed` lies between `a` and `b`."""
     b = path.locate(a, b, lambda x: x[-1] - seed.p)[1]
     return [*path.events(a, b, last, seed), seed]
 
 
-def walk_from(at: Callable[[float], Field], seed: Point, sense: float) -> Walk:
+def walk_from(at: Callable[[float], Field], seed: CyclePoint, sense: float) -> Walk:
     """Follow the curve through a cycle, at first with p rising or, if `sense` is -1, falling."""
     path = CyclePath(at, seed.cycle._orbit)
     x = path.origin(seed.p)

@@ -1,4 +1,10 @@
-"""Where the curves of cycles in a span start, and which of those starts give the same curve."""
+"""Where the curves of cycles in a span start, and which of those starts give the same curve.
+
+At a Hopf point, where the steady state y* has the eigenvalue iω with the eigenvector q, small
+cycles are ``y* + ε Re(q exp(iωt))``; see appendix E, "The birth of the rhythm". At a period
+doubling they are the old cycle twice over, plus and then minus ε times the mode whose multiplier
+is -1. Other curves are entered where a run settles on them.
+"""
 
 from collections.abc import Callable, Iterator
 from contextlib import suppress
@@ -16,7 +22,7 @@ from ...state.initial import Initial
 from ..continuation import survey
 from . import attractor, floquet
 from .attractor import NoCycleError
-from .cycle_path import Point, Walk, emerge, passes, walk_from
+from .cycle_path import CyclePoint, Walk, emerge, passes, walk_from
 from .cycles import Cycle, find
 from .field import Field
 from .orbit import Orbit
@@ -38,10 +44,10 @@ class _Birth(NamedTuple):
 
 def _hopf_points(at: Fields) -> Iterator[_Birth]:
     @lru_cache(8)
-    def condition(p: float) -> SelfConsistency:
-        return SelfConsistency(at(p).wiring, at(p).table.powers[:, 0, 0])
+    def equation(p: float) -> SelfConsistency:
+        return SelfConsistency(at(p).wiring, at(p).current.powers[:, 0, 0])
 
-    for p, state, _, kind in survey(condition, 25, is_rough=True):
+    for p, state, _, kind in survey(equation, 25, is_rough=True):
         if kind == "hopf":
             values, vectors = np.linalg.eig(linear.linearise(state).present)
             k = np.argmin(np.where(values.imag > 0, abs(values.real), np.inf))
@@ -93,7 +99,7 @@ def curves(at: Fields, initial: Initial, periods: int) -> list[Curve]:
     def arrived(walk: Walk) -> Walk:
         """Put an end exactly on the bifurcation that it has reached, which then starts no curve."""
         period = walk.points[-1].cycle.period
-        for k in np.argsort([abs(own.p - walk.p) for own in births]):
+        for k in np.argsort([abs(birth.p - walk.p) for birth in births]):
             kind, p, parent, _ = births[k]
             if (
                 kind == walk.end
@@ -109,9 +115,10 @@ def curves(at: Fields, initial: Initial, periods: int) -> list[Curve]:
             walk = emerge(at, p, parent, mode)
             found.append(((kind, p), arrived(walk) if walk else Walk([], "stalled", p)))
             report(total - len(births) - len(_SEEDS))
-        found = [own for own in found if not _is_retraced(*own, [walk for _, walk in found])]
+        walks = [walk for _, walk in found]
+        found = [(start, walk) for start, walk in found if not _is_retraced(start, walk, walks)]
         for k, p in enumerate(_SEEDS):
-            for seed in (Point(p, Cycle(own)) for own in _seeds(at(p), initial, periods)):
+            for seed in (CyclePoint(p, Cycle(orbit)) for orbit in _seeds(at(p), initial, periods)):
                 steps = (pair for _, walk in found for pair in pairwise(walk.points))
                 if not any(passes(a, b, seed, at) for a, b in steps):
                     on = walk_from(at, seed, 1)

@@ -1,4 +1,10 @@
-"""Periodic orbits of the firing-rate equations, their stability and their phase response."""
+"""Periodic orbits of the firing-rate equations, their stability and their phase response.
+
+A cycle of dy/dt = f(y, t) has y(T) = y(0). Its multipliers are the eigenvalues of ∂y(T)/∂y(0), and
+its phase response to a kick of the voltages is the v-component of the adjoint Z. Chapter 16 derives
+them in "Floquet multipliers" and "The phase response of a population". This file holds the call
+and its result; `orbit` and `floquet` compute them.
+"""
 
 import math
 from dataclasses import dataclass
@@ -81,8 +87,8 @@ class Cycle(OnCycle, Generic[Course, Response]):
 
         A free cycle starts at the largest rate of the first population, and a forced one at t = 0.
         """
-        orbit, own = self._phased, self._orbit
-        briefest = np.min(np.diff(own.times) / own.shot.steps)
+        orbit, as_found = self._phased, self._orbit
+        briefest = np.min(np.diff(as_found.times) / as_found.shot.steps)
         spacing = min(0.01 * orbit.field.system.unit, briefest / 8)
         samples = int(np.clip(math.ceil(self.period / spacing), 256, 200_000))
         trace: Any = orbit.field.trace(orbit.states, orbit.times, samples)
@@ -110,11 +116,13 @@ class Cycle(OnCycle, Generic[Course, Response]):
         t = (self._origin + phases.ravel() * self.period) % self.period
         advance = floquet.adjoint(self._orbit, t) @ field.kicks
         m = field.wiring
-        each: Any = {name: own.reshape(phases.shape)[()] for name, own in zip(m.names, advance.T)}
+        each: Any = {name: z.reshape(phases.shape)[()] for name, z in zip(m.names, advance.T)}
         return each if m.is_circuit else each[""]
 
     def __repr__(self) -> str:
-        return f"Cycle(period={self.period:.6g}, {'stable' if self.stable else 'unstable'})"
+        summary = f"period={self.period:.6g}, {'stable' if self.stable else 'unstable'}"
+        response = "" if self._orbit.field.forcing else ", .phase_response(phases)"
+        return f"Cycle({summary}; holds .trace, .multipliers{response})"
 
 
 PopulationCycle: TypeAlias = Cycle[Trace, Floats]
@@ -164,11 +172,13 @@ def find(
 ) -> Cycle[Any, Any]:
     """Do the work of `cycle`; each of the `rounds` doubles the patience."""
     state = field.state(initial)
-    orbit = _indicated(field, initial, state, periods) or attractor.settle(field, state, rounds)
-    if field.forcing and periods % (own := orbit.periods):
+    orbit = _indicated(field, initial, state, periods) or attractor.attracting_cycle(
+        field, state, rounds
+    )
+    if field.forcing and periods % (least := orbit.periods):
         raise NoCycleError(
-            f"found no cycle with periods={periods}: the motion repeats after {own} periods of the "
-            f"Sine; pass periods={own}, or for an unstable cycle use cycle_branch"
+            f"found no cycle with periods={periods}: the motion repeats after {least} periods of "
+            f"the Sine; pass periods={least}, or for an unstable cycle use cycle_branch"
         )
     if orbit.swing < 1e-9:
         raise NoCycleError("found no cycle: the Sine leaves a steady state; give it an amplitude")

@@ -1,4 +1,10 @@
-"""The rate equations as a vector field in finitely many variables, steady or periodic in time."""
+"""The rate equations as a vector field in finitely many variables, steady or periodic in time.
+
+The field is dy/dt = f(y, t), where y holds x = πτr and v of each Lorentzian, and the slow
+variables. Each Lorentzian obeys the two equations of chapter 5, "Two equations", which for
+w = x + iv are ``τ dw/dt = i(η̄ - iΔ + A - w²) + B w``. Here A and B are what the current and the
+links add. `Field` integrates them between given times, through the kernel in `variation`.
+"""
 
 import math
 from functools import cached_property, partial
@@ -39,7 +45,7 @@ def _require_finite(wiring: Wiring) -> None:
     )
 
 
-def _periodic_table(currents: list[Any]) -> tuple[PiecewiseCurrent, float]:
+def _periodic_current(currents: list[Any]) -> tuple[PiecewiseCurrent, float]:
     """Return currents as they are once every `Sine` is on, and their period; 0 if constant."""
     constants, rows = np.zeros((len(currents), 1, 1)), []
     for p, current in enumerate(currents):
@@ -70,32 +76,33 @@ class Field:
     def __init__(self, model: Model, current: Currents) -> None:
         self.wiring = m = wire_without_idle_delays(model)
         _require_finite(m)
-        self.table, self.forcing = _periodic_table(m.currents(current))
+        self.current, self.forcing = _periodic_current(m.currents(current))
         self.system = m.usual_system
         self.nodes = len(self.system.eta)
         self.size = 2 * self.nodes + len(m.slow)
         self.require_memory(32.0 * (6 * self.size) ** 2)  # an orbit has six segments or more
-        least = [abs(own.guess) or 1 for own in m.slots.variables]  # some swing about zero
-        self._least = 0.01 * np.array(least + [1 / m.tau[own.population] for own in m.slots.stages])
+        least = [abs(z.guess) or 1 for z in m.slots.variables]  # some swing about zero
+        self._least = 0.01 * np.array(least + [1 / m.tau[s.population] for s in m.slots.stages])
 
     def require_memory(self, size: float) -> None:
         """Refuse a request for `size` bytes that exceeds the limit."""
-        _checks.fits_in_memory(size, f"a cycle in {self.size} variables", "use simulate_rates")
+        if size > 1e5:  # most shots are tiny, and there are thousands
+            _checks.fits_in_memory(size, f"a cycle in {self.size} variables", "use simulate_rates")
 
-    def _flow(self, start: InitialCondition | None = None) -> Integrator:
+    def _integrator(self, start: InitialCondition | None = None) -> Integrator:
         m = self.wiring
         start = start or InitialCondition(
             [State(1, 1)] * m.size, np.zeros(len(m.slow)), [], np.empty(0)
         )
-        return Integrator(m, self.system, start, self.table, variation.TOLERANCE)
+        return Integrator(m, self.system, start, self.current, variation.TOLERANCE)
 
-    def _place(self, flow: Integrator, state: Floats, t: float) -> None:
+    def _place(self, integrator: Integrator, state: Floats, t: float) -> None:
         x, v, slow = np.split(state, [self.nodes, 2 * self.nodes])
-        flow.series.state[:, 0], flow.t = np.concatenate([x + 1j * v, slow]), t
+        integrator.series.state[:, 0], integrator.t = np.concatenate([x + 1j * v, slow]), t
 
     def state(self, initial: Initial) -> Floats:
         """Return the state that `initial` describes."""
-        y = self._flow(begin(self.wiring, initial)).series.state[:, 0]
+        y = self._integrator(begin(self.wiring, initial)).series.state[:, 0]
         return np.concatenate([y[: self.nodes].real, y[: self.nodes].imag, y[self.nodes :].real])
 
     @cached_property
@@ -137,11 +144,9 @@ class Field:
         terms = (1 + count) * (size + len(m.links) // 8 + len(m.operations))
         budget, done, diverged = max(300_000 // terms, 1), 0, False  # about a tenth of a second
         while done < rows and not diverged:
-            done, diverged = variation.carry(self.system, self.table, *work, done, budget)
-        failed = np.arange(rows) >= done
-        if most_steps > 1:
-            failed |= times < stops
-        if failed.any():
+            done, diverged = variation.carry(self.system, self.current, *work, done, budget)
+        if diverged or (most_steps > 1 and (times < stops).any()):
+            failed = (np.arange(rows) >= done) | ((times < stops) & (most_steps > 1))
             ends[failed] = velocities[failed] = matrices[failed] = np.nan
         return segments
 
@@ -155,10 +160,10 @@ class Field:
 
     def explain_failure(self, state: Floats, span: float) -> None:
         """Raise the error of `simulate_rates`, for a run from `state` that broke down."""
-        flow, none = self._flow(), self.wiring.shown[:0]
-        self._place(flow, state, 0.0)
-        flow.current = self.table._replace(edges=np.array([0, span]))
-        flow.sample(np.array([span]), none, none)
+        integrator, none = self._integrator(), self.wiring.shown[:0]
+        self._place(integrator, state, 0.0)
+        integrator.current = self.current._replace(edges=np.array([0, span]))
+        integrator.sample(np.array([span]), none, none)
         raise ValueError(
             f"the model's fastest time scale is too short for a span of {span:g}; "
             "check the units of tau, the synapse and the current"
@@ -166,27 +171,26 @@ class Field:
 
     def _sample(self, states: Floats, edges: Floats, integrals: bool, t: Floats) -> Floats:
         """Return the reported slots or their `integrals` at `t`, starting anew at each edge."""
-        flow, shown = self._flow(), self.wiring.shown
+        integrator, shown = self._integrator(), self.wiring.shown
         rows: tuple[Ints, Ints] = (shown[:0], shown) if integrals else (shown, shown[:0])
         parts, total = [], np.zeros((len(shown), 1))
-        for k, own in enumerate(np.split(t, np.searchsorted(t, edges[1:-1]))):
-            self._place(flow, states[k], edges[k])
-            flow.current = self.table._replace(edges=np.array([0, 2 * edges[-1]]))
-            out = total + flow.sample(np.append(own, edges[k + 1]), *rows)
+        for k, times in enumerate(np.split(t, np.searchsorted(t, edges[1:-1]))):
+            self._place(integrator, states[k], edges[k])
+            integrator.current = self.current._replace(edges=np.array([0, 2 * edges[-1]]))
+            out = total + integrator.sample(np.append(times, edges[k + 1]), *rows)
             parts.append(out[:, :-1])
             total = out[:, -1:] * integrals
         return np.hstack(parts)
 
     def trace(self, states: Floats, edges: Floats, samples: int) -> Trace | CircuitTrace[Trace]:
         """Return the closed orbit through `states` at the times `edges`, however unstable."""
-        t, flow = np.linspace(0, edges[-1], samples + 1), self._flow()
-        self._place(flow, states[0], 0.0)
+        t, integrator = np.linspace(0, edges[-1], samples + 1), self._integrator()
+        self._place(integrator, states[0], 0.0)
         out, integral = (
             self._sample(states, edges, False, t),
             partial(self._sample, states, edges, True),
         )
-        table = self.table._replace(edges=t[[0, -1]])
-        grid = Grid(t, t[1], table, table, [])
-        return assemble(
-            Trace, self.wiring, grid, Outcome(out, flow.slow, [], flow.nodes(), integral)
-        )
+        current = self.current._replace(edges=t[[0, -1]])
+        grid = Grid(t, t[1], current, current, [])
+        outcome = Outcome(out, integrator.slow, [], integrator.nodes(), integral)
+        return assemble(Trace, self.wiring, grid, outcome)

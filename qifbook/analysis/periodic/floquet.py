@@ -1,4 +1,13 @@
-"""Small changes around a closed orbit: its multipliers, and the adjoint that gives its phase."""
+"""Small changes around a closed orbit: its multipliers, and the adjoint that gives its phase.
+
+Shooting segment k takes a small change δy to Mₖ δy. The Floquet multipliers are the eigenvalues of
+the product Mₙ₋₁ ⋯ M₁ M₀. The adjoint Z solves ``dZ/dt = -Dfᵀ Z``, so it runs through the same
+matrices backwards, and is fixed by being periodic and by its product with the velocity f:
+
+    Zₖ = Mₖᵀ Zₖ₊₁,    Zₙ = Z₀,    Z · f = 1.
+
+Chapter 16 derives both, in "Floquet multipliers" and "The adjoint".
+"""
 
 import math
 from functools import reduce
@@ -46,7 +55,7 @@ def _eigenvalues_of_product(matrices: Floats) -> Complexes:
 
 
 def _scaled(orbit: Orbit) -> tuple[Floats, Floats]:
-    """Return the stretches' matrices, and the velocities at their starts, in relative units."""
+    """Return the segments' matrices, and the velocities at their starts, in relative units."""
     shot, scale = orbit.shot, orbit.scale
     matrices = shot.matrices * scale[:, None] / np.roll(scale, -1, axis=0)[..., None]
     return matrices, np.roll(shot.velocities, 1, axis=0) / scale
@@ -57,7 +66,7 @@ def multipliers(orbit: Orbit) -> tuple[Complexes, Complexes]:
 
     Splitting off the direction of motion keeps the two apart at a fold, where another is one too.
     """
-    for _ in range(3):  # a long stretch may shrink a direction to below the rounding of the others
+    for _ in range(3):  # a long segment may shrink a direction to below the rounding of the others
         if orbit.shot.steps.max() > 6:
             orbit = orbit.through(orbit.spaced(count=int(orbit.shot.steps.sum() / 3)))
     matrices, velocities = _scaled(orbit)
@@ -68,7 +77,7 @@ def multipliers(orbit: Orbit) -> tuple[Complexes, Complexes]:
     return np.prod(turned[:, :1, 0], axis=0) + 0j, _eigenvalues_of_product(turned[:, 1:, 1:])
 
 
-def _ring(matrices: Floats, sign: float) -> Floats:
+def _cyclic_matrix(matrices: Floats, sign: float) -> Floats:
     """Return the matrix that vanishes on changes which come back, times `sign`, after a turn."""
     count, n, _ = matrices.shape
     ring, k = np.zeros((count, n, count, n)), np.arange(count)
@@ -80,7 +89,7 @@ def _ring(matrices: Floats, sign: float) -> Floats:
 
 def flipping_mode(orbit: Orbit) -> Floats:
     """Return the change of the states that one turn reverses, at a period doubling."""
-    mode = interruptible(np.linalg.svd, _ring(_scaled(orbit)[0], -1))[2][-1]
+    mode = interruptible(np.linalg.svd, _cyclic_matrix(_scaled(orbit)[0], -1))[2][-1]
     return np.asarray(mode.reshape(orbit.states.shape) * orbit.scale)
 
 
@@ -89,7 +98,7 @@ def adjoint(orbit: Orbit, t: Floats) -> Floats:
     matrices, velocities = _scaled(orbit)
     along = np.roll(velocities, -1, axis=0).ravel()
     bordered = np.zeros((along.size + 1,) * 2)
-    bordered[:-1, :-1] = _ring(matrices, 1).T
+    bordered[:-1, :-1] = _cyclic_matrix(matrices, 1).T
     bordered[:-1, -1], bordered[-1, :-1] = velocities.ravel(), along
     ends = interruptible(np.linalg.solve, bordered, np.append(0 * along, len(matrices)))[:-1]
     ends = ends.reshape(velocities.shape) / np.roll(orbit.scale, -1, axis=0)

@@ -1,4 +1,14 @@
-"""A closed orbit as a ring of short stretches, and the equations of multiple shooting."""
+"""A closed orbit as a ring of shooting segments, and the equations of multiple shooting.
+
+Let φₖ(y) be where the rate equations take y in the time from tₖ to tₖ₊₁. States y₀ … yₙ₋₁ lie on a
+cycle if
+
+    φₖ(yₖ) - yₖ₊₁ = 0,    with yₙ = y₀.
+
+Newton's method solves these with the derivatives Mₖ = ∂φₖ/∂y from `variation`. One shot round the
+whole orbit, as in chapter 16, "Floquet multipliers", would magnify its error by the largest
+multiplier. Short segments do not, so they close unstable cycles too.
+"""
 
 import math
 from collections.abc import Callable
@@ -12,13 +22,13 @@ from ...state.equilibrium.matrices import interruptible
 from .field import Field
 from .variation import Segments
 
-_STEPS = 4  # of the solver in a stretch; so few cannot magnify an error much
-_UNKNOWNS = 400  # beyond so many, stretches get longer instead of more
+_STEPS = 4  # of the solver in a segment; so few cannot magnify an error much
+_UNKNOWNS = 400  # beyond so many, segments get longer instead of more
 
 
 @dataclass(frozen=True, eq=False)
 class Orbit:
-    """Stretch k leads from ``states[k]`` at ``times[k]`` to the next; the last, to the first."""
+    """Segment k leads from ``states[k]`` at ``times[k]`` to the next; the last, to the first."""
 
     field: Field
     states: Floats
@@ -36,7 +46,7 @@ class Orbit:
 
     @cached_property
     def shot(self) -> Segments:
-        """Where the stretches end, with the derivatives."""
+        """Where the segments end, with the derivatives."""
         return self.field.shoot(self.states, self.times[:-1], self.times[1:], derive=True)
 
     @cached_property
@@ -49,13 +59,13 @@ class Orbit:
         """The largest range of a variable, relative to its size: zero for a steady state."""
         return float(np.max(np.ptp(self.states, axis=0) / self.scale.mean(axis=0)))
 
-    def stretch_of(self, t: Floats) -> Ints:
-        """Return the stretch that each time falls in."""
+    def segment_of(self, t: Floats) -> Ints:
+        """Return the segment that each time falls in."""
         return np.searchsorted(self.times[1:-1], t, side="right")
 
     def at(self, t: Floats) -> Segments:
         """Return the motion at times within the period."""
-        k = self.stretch_of(t)
+        k = self.segment_of(t)
         return self.field.shoot(self.states[k], self.times[k], t)
 
     def through(self, times: Floats) -> "Orbit":
@@ -63,7 +73,7 @@ class Orbit:
         return Orbit(self.field, self.at(times[:-1]).states, times)
 
     def spaced(self, steps: Floats | None = None, count: int = 0) -> Floats:
-        """Return times that share the solver's `steps` evenly among `count` stretches."""
+        """Return times that share the solver's `steps` evenly among `count` segments."""
         work = np.append(0, np.cumsum(self.shot.steps if steps is None else steps))
         most = max(_UNKNOWNS // (self.field.size + 1), work[-1] / (6 * _STEPS))
         count = count or math.ceil(max(min(work[-1] / _STEPS, most), 6))
@@ -108,7 +118,7 @@ class Chart:
     """Coordinates of order one for the orbits near `base`, and the equations that close them.
 
     The coordinates are the changes of the states and, for a free orbit, of the logarithms of the
-    stretches' durations. Each state of a free orbit could slide along it; a further equation for
+    segments' durations. Each state of a free orbit could slide along it; a further equation for
     each forbids any change in that direction. So the cuts keep their places in a burst, however
     the pauses between its volleys grow.
     """
@@ -144,12 +154,12 @@ class Chart:
         return Orbit(field, base.states + self.unit * x[self.cells], times)
 
     def coordinates(self, orbit: Orbit) -> Floats:
-        """Return the coordinates of an orbit with as many stretches."""
+        """Return the coordinates of an orbit with as many segments."""
         clocks = np.log(np.diff(orbit.times) / self.durations) / self.pace
         return np.append((orbit.states - self.base.states) / self.unit, clocks)[: self.size]
 
     def residual(self, x: Floats, orbit: Orbit, ends: Floats) -> Floats:
-        """Return the gaps between the stretches' `ends` and the next states, then the sliding."""
+        """Return the gaps between the segments' `ends` and the next states, then the sliding."""
         gaps = (ends - orbit.states[self.next]) / self.unit[self.next]
         return np.append(gaps, self.fixed[gaps.size :] @ x[: self.size])
 

@@ -25,7 +25,7 @@ MOST = 256  # states that a search will list
 _WORK = 1e6  # starts times squared unknowns that one round of a search may take
 
 
-def _roots(equation: SelfConsistency, starts: Floats, is_patient: bool = False) -> Floats:
+def _newton_roots(equation: SelfConsistency, starts: Floats, is_patient: bool = False) -> Floats:
     """Return the roots that Newton's method reaches from rows of unknowns."""
 
     def work(x: Floats) -> Floats:
@@ -71,7 +71,7 @@ def _relax(equation: SelfConsistency, u: Floats) -> Floats:
             x, before = equation.admissible(x - equation.solve(entries, residual)), miss
         return x
 
-    return _roots(equation, equation.in_batches(work, _starts(equation, u)))
+    return _newton_roots(equation, equation.in_batches(work, _starts(equation, u)))
 
 
 def _silence(equation: SelfConsistency) -> Floats:
@@ -187,12 +187,15 @@ def all_states(equation: SelfConsistency, effort: float = 1.0) -> list[Equilibri
         else:
             moved = onto_switches(equation, switches, starts)
             starts = np.vstack([starts, moved, _iterate(equation)[0]])
-    roots = _distinct(equation, np.vstack([roots, _roots(equation, starts)]))
+    roots = _distinct(equation, np.vstack([roots, _newton_roots(equation, starts)]))
     for _ in range(4 if len(roots) > 1 else 0):
         more = _between(equation, roots)
         if switches and size > 1:
             more = np.vstack([more, onto_switches(equation, switches, more)])
-        known, roots = len(roots), _distinct(equation, np.vstack([roots, _roots(equation, more)]))
+        known, roots = (
+            len(roots),
+            _distinct(equation, np.vstack([roots, _newton_roots(equation, more)])),
+        )
         if len(roots) == known:
             break
     return _sorted(equation, roots)
@@ -207,14 +210,16 @@ def lowest(equation: SelfConsistency) -> Equilibrium:
     if size > 30:
         last, is_still = _iterate(equation)
         if is_still:  # Newton's method sees to any variable that has no rest at a given rate
-            roots = _roots(equation, last) if equation.tape else last
+            roots = _newton_roots(equation, last) if equation.tape else last
     if not len(roots):
         roots = _relax(equation, _silence(equation))
     if not len(roots):
-        roots = _roots(equation, last if len(last) else _iterate(equation)[0], is_patient=True)
+        roots = _newton_roots(
+            equation, last if len(last) else _iterate(equation)[0], is_patient=True
+        )
     if not len(roots):
         u = _random_inputs(equation, 64)
-        roots = np.vstack([_relax(equation, u), _roots(equation, _starts(equation, u))])
+        roots = np.vstack([_relax(equation, u), _newton_roots(equation, _starts(equation, u))])
     return _sorted(equation, roots)[0]
 
 
@@ -226,11 +231,13 @@ def nearest(equation: SelfConsistency, r: Floats, v: Floats) -> Equilibrium:
     lorentzian = x**2 - np.minimum((m.spread / (2 * x + 1e-100)) ** 2, equation.scale)
     u = np.array([lorentzian, x**2 - (v - m.origin) ** 2])
     starts = _starts(equation, u)
-    roots = [_roots(equation, starts), _relax(equation, u)]
+    roots = [_newton_roots(equation, starts), _relax(equation, u)]
     if m.size > 3 and len(roots[0]) < len(starts) and equation.is_affordable_dense:
         roots += [_on_a_family(equation, start[None]) for start in starts]
     if switches := find_switches(equation):
-        roots.append(_roots(equation, onto_nearest_switch(equation, switches, starts[0])[None]))
+        roots.append(
+            _newton_roots(equation, onto_nearest_switch(equation, switches, starts[0])[None])
+        )
     found = [equation.equilibrium(root) for root in np.vstack(roots)]
     if m.size <= 3:
         found += all_states(equation, effort=0.03)

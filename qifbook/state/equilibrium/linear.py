@@ -63,7 +63,7 @@ def _noisy(state: Equilibrium, p: int, modes: int) -> _Cells:
     blocks, columns = [], []
     for offset, weight in zip(*_noisy_nodes(m, p)):
         force = np.conj(state._widened[p] + offset) + leak**2 / 4
-        z = moments.stationary(force, leak, c, m.noise[p], modes)
+        z = moments.stationary_moments(force, leak, c, m.noise[p], modes)
         speed = modes * (2 * max(c, abs(force) / c) + abs(leak))
         damping = np.diag(moments.SPONGE_STRENGTH * speed * moments.sponge(modes))
         matrix = moments.generator(force, leak, c, m.noise[p], modes).toarray() - damping
@@ -145,7 +145,7 @@ def frequency(state: Equilibrium) -> float:
     return float((np.maximum(m.voltage_scale(state._current), abs(state._u) ** 0.5) / m.tau).max())
 
 
-def collocation(state: Equilibrium) -> delays.Collocation:
+def delay_plan(state: Equilibrium) -> delays.Collocation:
     """Return how the delays of `state` are sampled."""
     m = state._wiring
     return delays.collocation(m, frequency(state) if len(m.delayed_signals) else 0.0)
@@ -153,7 +153,7 @@ def collocation(state: Equilibrium) -> delays.Collocation:
 
 def order(state: Equilibrium) -> int:
     """Return how many variables the eigenvalues take, whose cost grows as its cube."""
-    m, plan = state._wiring, collocation(state)
+    m, plan = state._wiring, delay_plan(state)
     off_loops = len(m.delayed_signals) - len(plan.looped)
     return _undelayed_size(m, 0, moments.MODES[0]) + plan.size + off_loops
 
@@ -179,7 +179,7 @@ def growth(state: Equilibrium) -> float:
     if 2 * m.size > _MOST_VARIABLES or order(state) > _MOST_VARIABLES:
         return math.nan
     try:
-        found = float(matrix_eigenvalues(state, collocation(state)).real.max())
+        found = float(matrix_eigenvalues(state, delay_plan(state)).real.max())
     except _checks.MemoryLimitError:
         return math.nan
     return 0.0 if abs(found) < (1e-6 if m.has_contour else 1e-9) * frequency(state) else found

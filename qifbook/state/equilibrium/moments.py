@@ -1,7 +1,12 @@
 """A density of voltages as Fourier moments, and the linear equations that they obey.
 
 With ``V = c tan(θ/2)`` the real line becomes a circle, and the density at each node becomes the
-moments ``Z_m`` of ``exp(imθ)``, which couple only to their neighbours.
+moments ``Z_m`` of ``exp(imθ)``. For ``τ dV/dt = V² + B V + A``, the phase moves by
+
+    τ dθ/dt = c (1 - cos θ) + B sin θ + (A/c) (1 + cos θ),
+
+so ``dZ_m/dt = ⟨im exp(imθ) dθ/dt⟩`` couples a moment only to its neighbours. Noise of intensity D
+applies the term of A twice, times D. Appendix D derives this in "The Fokker–Planck equation".
 """
 
 import math
@@ -55,7 +60,9 @@ def generator(force: complex, leak: float, c: float, noise: float, modes: int) -
     return c * square + leak * linear + force / c * constant + noise / c**2 * diffusion
 
 
-def stationary(force: complex, leak: float, c: float, noise: float, modes: int) -> Complexes:
+def stationary_moments(
+    force: complex, leak: float, c: float, noise: float, modes: int
+) -> Complexes:
     """Return ``Z_0 … Z_M`` of the stationary density under noise."""
     from scipy.sparse.linalg import spsolve
 

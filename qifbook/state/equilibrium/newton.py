@@ -2,7 +2,7 @@
 
 For equations f(x) = 0 with the Jacobian f′, a step goes from x to ``x - t f′(x)⁻¹ f(x)``. The
 damping t is cut to a quarter whenever the step would not shrink the residual, and grows back to 1
-as steps succeed. Chapter 6, "Finding the steady states", solves the simplest such equation.
+as steps succeed. The equations are those of `self_consistency` and `mechanisms`.
 """
 
 from collections.abc import Callable

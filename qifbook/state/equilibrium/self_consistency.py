@@ -140,7 +140,10 @@ class SelfConsistency:
             is_pole = isinstance(eta, Lorentzian)
             groups[point if is_pole else m.shape[p], m.noise[p]].append(p)
             shifts[p] -= 1j * eta.width * is_pole
-        return [(*key, np.array(members), shifts[members]) for key, members in groups.items()]
+        return [
+            (*key, np.array(populations), shifts[populations])
+            for key, populations in groups.items()
+        ]
 
     def u(self, x: Floats) -> Complexes:
         """Return the effective inputs."""
@@ -159,8 +162,10 @@ class SelfConsistency:
     def _respond(self, u: Complexes) -> tuple[Floats, Floats, Complexes]:
         """Return r, Im F and F'."""
         w, slope = np.empty_like(u), np.empty_like(u)
-        for shape, noise, members, shift in self._groups:
-            w[..., members], slope[..., members] = response(shape, noise, u[..., members] + shift)
+        for shape, noise, populations, shift in self._groups:
+            w[..., populations], slope[..., populations] = response(
+                shape, noise, u[..., populations] + shift
+            )
         return np.maximum(w.real, 0) / (np.pi * self.wiring.tau), w.imag, slope
 
     def rates(self, x: Floats) -> Floats:

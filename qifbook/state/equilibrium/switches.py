@@ -31,23 +31,17 @@ def find_switches(equation: SelfConsistency) -> Switches | None:
     tape, size = equation.tape, equation.wiring.size
     if tape is None or not len(tape.gauged):
         return None
-    fractions, x, gauges = (
-        np.empty(0),
-        np.empty((0, equation.size)),
-        np.empty((0, len(tape.gauged))),
-    )
-    added = GRID
+
+    def gauges_at(rows: Floats) -> Floats:
+        return tape.gauges(equation.slots(rows, equation.rates(rows)))
+
+    fractions, added = np.empty(0), GRID
+    x, gauges = np.empty((0, equation.size)), np.empty((0, len(tape.gauged)))
     for _ in range(24):  # each round quarters the intervals, so the last reaches rounding
         rows = equation.in_batches(equation.complete, equation.grid(added[:, None]))
-        found = equation.in_batches(
-            lambda y: tape.gauges(equation.slots(y, equation.rates(y))), rows
-        )
-        order = np.argsort(fractions := np.append(fractions, added), kind="stable")
-        fractions, x, gauges = (
-            fractions[order],
-            np.vstack([x, rows])[order],
-            np.vstack([gauges, found])[order],
-        )
+        fractions, order = np.unique(np.append(fractions, added), return_index=True)
+        x = np.vstack([x, rows])[order]
+        gauges = np.vstack([gauges, equation.in_batches(gauges_at, rows)])[order]
         changes = np.nan_to_num(abs(np.diff(gauges, axis=0)), posinf=0)
         # The ends of an interval may lie on either side of a bump, which only its neighbours show.
         is_coarse = np.convolve(changes.max(axis=1) > 1, [1, 1, 1], "same") > 0
