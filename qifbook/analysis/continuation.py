@@ -290,11 +290,11 @@ def survey(
             a, before, sign = curve[0], None, False
             for b, state in path.refined(curve):
                 was, sign = sign, path.determinant(b) > 0
-                events = path.crossings(a, b, [before, state], sign != was) if before else []
-                for x, kind in events:
-                    if is_new(x, kind):
-                        listed.append((x, kind))
-                        found.append(SteadyPoint(x[-1], path.state(x), number, kind))
+                if before is not None:
+                    for x, kind in path.crossings(a, b, [before, state], sign != was):
+                        if is_new(x, kind):
+                            listed.append((x, kind))
+                            found.append(SteadyPoint(x[-1], path.state(x), number, kind))
                 found.append(SteadyPoint(b[-1], state, number))
                 a, before = b, state
                 report(len(found))
