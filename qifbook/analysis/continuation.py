@@ -332,6 +332,6 @@ def branch(
     check_maker(make_model)
     at = family(lambda x: self_consistency(make_model(x), current), value)
     p, states, numbers, kinds = zip(*survey(at, _checks.whole("points", points, 10)))
-    parameter = np.array(list(map(value, p)))
+    parameter = np.array([value(coordinate) for coordinate in p])
     folds, hopf = (np.sort(parameter[np.array(kinds) == kind]) for kind in ("fold", "hopf"))
     return Branch(parameter, states, np.array(numbers), folds, hopf)

@@ -214,7 +214,7 @@ def _result(found: list[Curve], value: ParameterSpan) -> CycleBranch[Any]:
     for points in walks:
         check_switches(points[len(points) // 2].cycle._orbit)
     p, cycles, kinds = zip(*(point for points in walks for point in points))
-    parameter = np.array(list(map(value, p)))
+    parameter = np.array([value(coordinate) for coordinate in p])
     folds, doublings, tori = (np.sort(parameter[np.array(kinds) == kind]) for kind in KINDS)
     curve = np.repeat(np.arange(len(walks)), [len(points) for points in walks])
     return CycleBranch(parameter, cycles, curve, folds, doublings, tori, ends)
