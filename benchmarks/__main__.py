@@ -16,6 +16,7 @@ NAMES = (
     "brain",
     "mechanisms",
     "random_models",
+    "respellings",
     "chaos",
     "cycles",
     "process",

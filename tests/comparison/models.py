@@ -159,10 +159,10 @@ def _with_fixed_step(dice, case):
     return case._replace(step=dice.log(0.02, 0.3) * dice.chance(0.12))
 
 
-def _with_regions(dice, case):
+def _with_regions(dice, case, chance=0.05):
     """Make three or four regions like a lone population, joined by a matrix with delays."""
     first, *others = case.circuit.populations.values()
-    if others or first.noise or not isinstance(first.eta, qb.Lorentzian) or not dice.chance(0.05):
+    if others or first.noise or not isinstance(first.eta, qb.Lorentzian) or not dice.chance(chance):
         return case
     names, tau = list("abcd"[: 3 + dice.chance(0.5)]), first.tau
     synapse = qb.Synapse(tau * dice.log(0.02, 10)) if dice.chance(0.4) else None
@@ -186,6 +186,11 @@ def _with_regions(dice, case):
 
 # Each has dice of its own, so one added at the end leaves the rest of every model as it is.
 _ADDITIONS = (_with_cauchy_noise, _with_fluctuation, _with_fixed_step, _with_regions)
+
+
+def with_regions(seed, case):
+    """Return the case as regions joined by a matrix, wherever its population allows."""
+    return case if case.matrix else _with_regions(_Dice([seed, len(_ADDITIONS)]), case, chance=1)
 
 
 def draw(seed, plain=False):
