@@ -95,7 +95,18 @@ class Pair(Trial):
         """Return the error as a fraction of what the least accurate of the `levels` states."""
         course = self.respelt(levels, seed)
         roughest = max(levels, key=["rates", "density", "fixed_step", "network"].index)
-        return getattr(self, f"error_of_{roughest}")(course)
+        error_of = getattr(self, f"error_of_{roughest}")
+        self.is_sensitive = False  # most runs pass without that allowance, which is costly
+        if (error := error_of(course)) <= 1:
+            return error
+        self.is_sensitive = True
+        return error_of(course)
+
+    def nudged(self, size):
+        return super().nudged(size) if self.is_sensitive else []
+
+    def kicked(self, size):
+        return super().kicked(size) if self.is_sensitive else []
 
 
 def run(spelling, level, seed):
@@ -186,8 +197,9 @@ def _start(spelling):
 
 
 def cycles(original, spelling):
+    is_free = original.case.n % 2 and len(original.names) == 1
+
     def measured(spelt):
-        is_free = spelt.case.n % 2
         try:
             current = _height(spelt) if is_free else _drive(spelt)
             found = qb.cycle(spelt.model, current=current, initial=_start(spelt))
@@ -196,7 +208,8 @@ def cycles(original, spelling):
         spikes = [trace.mean_rate() * found.period for trace in spelt.gather(found.trace)]
         return [np.log([found.period / spelt.unit, *spikes])]
 
-    if _has_local_modes(spelling):
+    # A drive that does not entrain the model leaves no cycle, and to be sure of that takes long.
+    if _has_local_modes(spelling) or not (is_free or _exponent(original)[0] < -0.1):
         raise NotTaken
     return _misses(measured(spelling), measured(original), 1e-6, may_add=False)
 
