@@ -20,7 +20,9 @@ def measure():
     for call, count in Counter(comparison.call for comparison in comparisons).items():
         excused = sum(x.call == call and x.error > 1 and not x.is_fault for x in comparisons)
         rows.append((call, f"{count} pairs, of which {excused} differ and warn"))
-    rows += [(f"seed {x.seed}, {x.respelling}", f"{x.call} is off by {x.error:.2g}") for x in faults]
+    rows += [
+        (f"seed {x.seed}, {x.respelling}", f"{x.call} is off by {x.error:.2g}") for x in faults
+    ]
     disagreeing = len({comparison.seed for comparison in faults})
     label = f"of {COUNT} pairs, those that disagree without a warning"
     return [*rows, (label, verdict(disagreeing, most=0, unit=""))]

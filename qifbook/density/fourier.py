@@ -84,7 +84,7 @@ def _slow_slopes(system: System, variables: Complexes, slots: Floats, out: Compl
 
 
 @kernel(inner=True)
-def _sum_inputs(gap: Floats, links: Records, slots: Floats, inputs: Complexes) -> None:
+def _gather_inputs(gap: Floats, links: Records, slots: Floats, inputs: Complexes) -> None:
     """Write each population's A - η and B into `inputs`."""
     size = len(gap)
     for p in range(size):
@@ -124,7 +124,7 @@ def _evaluate(
     _rate_and_voltage(system, basis.cut_off, state, slots)
     if has_tape is not None:
         _slow_slopes(system, state[-1], slots, stages.slope[-1])
-    _sum_inputs(system.gap, system.links, slots, inputs)
+    _gather_inputs(system.gap, system.links, slots, inputs)
 
     fastest = 0.0
     for node in range(len(system.eta)):

@@ -50,7 +50,7 @@ class Matrix(Mapping[tuple[str, str], Coupling]):
         return f"<{len(self)} links>"
 
 
-def _square(name: str, matrix: Any) -> Any:
+def _square_matrix(name: str, matrix: Any) -> Any:
     """Return a sparse matrix by rows, or anything else as an array of floats."""
     if hasattr(matrix, "tocsr"):
         rows = matrix.tocsr(copy=True)
@@ -82,7 +82,7 @@ def _square(name: str, matrix: Any) -> Any:
 
 def entries(weights: Any, delays: Any) -> tuple[int, Ints, Ints, Floats, Floats]:
     """Return the size, and the target, source, weight and delay of each entry that is not zero."""
-    rows = _square("weights", weights)
+    rows = _square_matrix("weights", weights)
     target, source = (indices.astype(np.int64) for indices in rows.nonzero())
 
     def at_links(matrix: Any) -> Floats:
@@ -90,7 +90,7 @@ def entries(weights: Any, delays: Any) -> tuple[int, Ints, Ints, Floats, Floats]
 
     if delays is None or not np.iterable(delays):
         delay = np.full(len(target), _checks.nonnegative("delays", 0 if delays is None else delays))
-    elif (lags := _square("delays", delays)).shape != rows.shape:
+    elif (lags := _square_matrix("delays", delays)).shape != rows.shape:
         raise ValueError(
             f"delays must have the shape {rows.shape} of weights, got {lags.shape}; "
             "or pass one number for all"
