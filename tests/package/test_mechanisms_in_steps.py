@@ -10,7 +10,7 @@ from numpy.testing import assert_allclose
 import qifbook as qb
 from qifbook import Feedback, Lorentzian, Population, Start
 
-STEPPED = [qb.simulate_network]
+STEPPED = [qb.simulate_network, partial(qb.simulate_rates, dt=0.01)]
 
 
 def switch(x, width):
@@ -25,6 +25,14 @@ def test_a_feedback_that_squares_a_random_current(simulate, sample_dt):
     model = Population(Lorentzian(-1, 1), 2, feedback=square)
     trace = simulate(model, (0, 20), sample_dt=sample_dt, **run)
     assert trace.mean_rate() == pytest.approx(0.4834, abs=5e-4)
+
+
+@pytest.mark.parametrize("simulate", STEPPED)
+def test_a_feedback_that_squares_a_jump_within_a_step(simulate):
+    energy = Feedback(lambda I, a: {"a": I**2}, a=0)
+    run = dict(current=qb.Step(3, start=0.5037), initial=Start(0.2, -1, a=0))
+    trace = simulate(Population(Lorentzian(-1, 1), feedback=energy), (0, 1), **run)
+    assert trace.slow["a"][-1] == pytest.approx(9 * (1 - 0.5037))
 
 
 @pytest.mark.parametrize("simulate", [*STEPPED, qb.simulate_density])

@@ -46,10 +46,10 @@ class Curvature(NamedTuple):
     found: Floats  # (results, 5): and for its results there
 
 
-def watch_curvature(wiring: Wiring, current: PiecewiseCurrent | None) -> Curvature:
+def watch_curvature(wiring: Wiring, current: PiecewiseCurrent) -> Curvature:
     """Return the sums for the start of a run under `current`."""
     results, voltages = [], []
-    if current and wiring.is_nonlinear_in("v"):
+    if wiring.is_nonlinear_in("v"):
         slopes = [variable.slope for variable in wiring.slots.variables]
         outputs = wiring.links["slot"][wiring.links["row"] < 0]
         results = [(slot, 0, 0) for slot in [*slopes, *outputs]]

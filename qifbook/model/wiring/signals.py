@@ -91,7 +91,7 @@ class Mechanisms(NamedTuple):
     sent: Ints
     ring: Floats  # (signals, half-steps) of areas
     clock: Ints  # (1,): the half-steps so far
-    ramps: Ints  # the inputs that are not constant, but rise by their coefficient of order 1
+    ramps: Ints  # the voltages that are not constant, but rise by their coefficient of order 1
     progress: Records  # (1,)
     current: PiecewiseCurrent | None  # only if some mechanism is not linear in I
     curvature: Curvature
@@ -148,9 +148,7 @@ def make_mechanisms(
     )
 
 
-def undelayed_mechanisms(
-    wiring: Wiring, current: PiecewiseCurrent | None = None, t: float = 0.0
-) -> Mechanisms:
+def undelayed_mechanisms(wiring: Wiring, current: PiecewiseCurrent, t: float) -> Mechanisms:
     """Tabulate the mechanisms from the time `t`, for a solver that keeps the past by itself."""
     layout = wiring.slots
     return Mechanisms(

@@ -14,6 +14,7 @@ from ..._checks import Floats, Records
 from ...model.arrays import whole_if_near
 from ...model.currents import Currents
 from ...model.features import Feature
+from ...model.wiring.curvature import Curvature, check_curvature
 from ...model.wiring.wiring import Wiring
 from ...state.grid import Grid, checked_step, peak_current
 
@@ -77,8 +78,10 @@ def feedback_pace(wiring: Wiring, dt: float, peaks: Floats) -> float:
     return float(np.max(scale * dt / wiring.tau[target], initial=0))
 
 
-def warn_of_feedback(wiring: Wiring, grid: Grid, dt: float, peaks: Floats, errors: Floats) -> None:
-    """Warn if a Feedback grew too strong for the step, or switched on v too abruptly for it.
+def warn_of_feedback(
+    wiring: Wiring, grid: Grid, dt: float, peaks: Floats, errors: Floats, curvature: Curvature
+) -> None:
+    """Warn if a Feedback grew too strong for the step, or depends on v too sharply for it.
 
     For each of the `feedback_links`, `errors` sums the estimated errors of its means over steps.
     """
@@ -90,6 +93,7 @@ def warn_of_feedback(wiring: Wiring, grid: Grid, dt: float, peaks: Floats, error
     # A switch on v changes the course of v within the step, which a ramp does not follow. Compare
     # that error, as a mean current, with the one that any fixed step amounts to.
     if not (switching := switching_on_v(wiring)):
+        check_curvature(curvature, dt)
         return
     links, span = feedback_links(wiring), grid.times[-1] - grid.times[0]
     target = links["target"]
@@ -101,3 +105,5 @@ def warn_of_feedback(wiring: Wiring, grid: Grid, dt: float, peaks: Floats, error
             f"dt={dt:g} is too coarse for a Feedback that switches so steeply on v, and "
             "halving it may only halve the error; leave dt out, or make the switch less steep"
         )
+    else:  # ramps remove the leading error, so only a gross one counts
+        check_curvature(curvature, dt, allowance=0.02)

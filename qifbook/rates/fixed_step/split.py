@@ -46,8 +46,7 @@ def _make_slow(
 ) -> SlowArrays:
     made = [variable.slot for variable in wiring.slots.variables]
     made += [operation.out for operation in wiring.slots.operations]
-    current = grid.table if wiring.is_nonlinear_in("I") else None
-    mechanisms = signals.undelayed_mechanisms(wiring, current, grid.times[0])
+    mechanisms = signals.undelayed_mechanisms(wiring, grid.table, grid.times[0])
     ramps = [wiring.size + p for p in accuracy.switching_on_v(wiring)]
     outputs = accuracy.feedback_links(wiring)["slot"].copy()
     watch = np.zeros((4, len(outputs)))
@@ -130,7 +129,8 @@ class FixedStepIntegrator:
         accuracy.warn_of_volleys(self.wiring, self.dt, self.sharpest, smeared, fired)
         if self.slow_arrays is not None and self.wiring.has(Feature.FEEDBACK):
             peaks, errors = self.slow_arrays.watch[[PEAK, ROUGHNESS]]
-            accuracy.warn_of_feedback(self.wiring, self.grid, self.dt, peaks, errors)
+            curvature = self.slow_arrays.mechanisms.curvature
+            accuracy.warn_of_feedback(self.wiring, self.grid, self.dt, peaks, errors, curvature)
 
     def nodes(self) -> list[Nodes]:
         """Return each population's nodes now."""
