@@ -153,6 +153,16 @@ def resumes(wiring: Wiring, state: State) -> bool:
     )
 
 
+def origin_slack(wiring: Wiring, peak: Floats) -> Floats:
+    """Return how far each population's centre may stray from its origin before that follows.
+
+    A distance δ costs about (δ² h)² in the current. With the default step h = 0.08/U, these keep
+    that to a few thousandths of the input of uncoupled neurons.
+    """
+    uncoupled = wiring.uncoupled_scale(peak)
+    return np.sqrt(uncoupled * np.maximum(uncoupled, wiring.voltage_scale(peak) / 2))
+
+
 def first_inputs(
     wiring: Wiring, start: InitialCondition, slack: Floats
 ) -> tuple[Floats, Floats, Floats]:

@@ -122,7 +122,7 @@ def simulate_network(
     seed, sampling = plan.randomness(start.states, seed, sampling)
     recorded = plan.recorded(wiring, record, sizes, seed)
     peak = peak_current(wiring, current, grid)
-    slack = wiring.uncoupled_scale(peak)
+    slack = plan.origin_slack(wiring, peak)
 
     def run_at(scale: Floats) -> NetworkRun:
         step = plan.longest_step(wiring, method, dt, scale, grid)
