@@ -319,20 +319,6 @@ class Wiring(Populations):
         synapses = [k for k, x in enumerate(self.reported, 2 * self.size) if x.source >= 0]
         return [*range(self.size), *synapses]
 
-    def blame_mechanisms(self, slow: Floats, t: float, is_certain: bool) -> None:
-        """Raise for a run that failed at `t`, if it `is_certain` or a `slow` value is huge."""
-        pairs = list(zip(self.slots.variables, slow))
-        huge = [
-            (variable, x) for variable, x in pairs if not abs(x) < 1e4 * (abs(variable.guess) + 1)
-        ]
-        if huge or (is_certain and self.slots.operations):
-            values = ", ".join(f"{variable.name}={x:.3g}" for variable, x in huge or pairs)
-            raise ValueError(
-                f"a Feedback runs away to infinity or is undefined near t={t:.6g}, at {values}; "
-                "check its signs, that each variable decays, and that divisors and the arguments "
-                "of log, sqrt and fractional powers stay away from zero"
-            )
-
     def per_target(self, values: Floats) -> Floats:
         """Sum a value for each link over the links that end on each population."""
         return np.bincount(self.links["target"], values, self.size).astype(float)
