@@ -123,7 +123,11 @@ def run(spelling, level, seed):
         other = "density" if is_noisy or level == "rates" else "rates"
         other = level if case.is_white else other
         levels = [[level, level], [other, level], [level, other]][seed // len(RESPELLINGS) % 3]
-    return Pair(spelling, is_brief="density" in levels).error(levels, seed)
+    error = Pair(spelling, is_brief="density" in levels).error(levels, seed)
+    if error > 1 and not spelling.is_in_two_parts:
+        # A level may miss its accuracy on the model itself. Only what exceeds that is disagreement.
+        error -= Pair(Spelling.of(spelling.case), is_brief=level == "density").error(levels, seed)
+    return error
 
 
 def _misses(found, expected, tolerance, may_add):
@@ -265,7 +269,8 @@ def spellings(seed):
     respell, case = RESPELLINGS[seed % len(RESPELLINGS)], draw(seed)
     rng = np.random.default_rng(seed)
     if respell is in_another_container and rng.integers(2):
-        case = with_regions(seed, case)
+        tau = case.circuit.populations["a"].tau
+        case = with_regions(seed, case._replace(pair=case.pair or (0.3 / tau, -1)))
     spelling = respell(case, rng)
     return Spelling.of(spelling.case), spelling
 
