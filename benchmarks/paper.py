@@ -34,7 +34,10 @@ def by_engine():
 
 def measure():
     network, rates = step()
-    in_bins = (network - rates).reshape(-1, round(0.2 / DT)).mean(axis=1)
+    steps = np.arange(len(rates))  # the network's rate is that in the middle of each
+    in_bins = (
+        (network - np.interp(steps + 0.5, steps, rates)).reshape(-1, round(0.2 / DT)).mean(axis=1)
+    )
     error, engine_error = np.sqrt(np.mean(in_bins**2)), qb.rms_difference(*by_engine())
     with one_core():
         step_time, sine_time, engine_time = fastest(step, sine, by_engine, rounds=5)

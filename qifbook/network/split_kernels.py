@@ -132,7 +132,7 @@ def _compose_kick(
 
 
 @kernel(inner=True)
-def _half_kick(
+def _add_half_kick(
     pops: Records,
     links: Records,
     shared: SharedSignals,
@@ -248,7 +248,7 @@ def open_step(
         pop = pops[p]
         pop.spikes = out.spikes[p, 2 * k] = pop.ahead
         _follow_centre(pop)
-    _half_kick(pops, links, shared, mechanisms, charges, 2 * k)
+    _add_half_kick(pops, links, shared, mechanisms, charges, 2 * k)
 
 
 @kernel()
@@ -273,7 +273,7 @@ def close_step(
         pop = pops[p]
         pop.largest = abs(pop.b) if abs(pop.b) > pop.largest else pop.largest
         pop.a, pop.b, pop.variance, pop.width = 1.0, 0.0, 0.0, 0.0
-    _half_kick(pops, links, shared, mechanisms, charges, 2 * k + 1)
+    _add_half_kick(pops, links, shared, mechanisms, charges, 2 * k + 1)
 
     for p in range(len(pops)):
         pop = pops[p]

@@ -29,8 +29,8 @@ class Series(NamedTuple):
 
     state: Complexes  # (variables, order + 1): w at each node, then the slow variables
     slots: Floats  # (slots, order + 1); see `Slots`
-    leak: Floats  # (populations, order + 1): the links' part of B
-    force: Complexes  # (populations,): the input A - η, at the order in hand
+    B: Floats  # (populations, order + 1): the links' part of B
+    drive: Complexes  # (populations,): the input A - η, at the order in hand
     spare: Floats  # (2, order + 3); with delays, the second row begins with the next step's length
 
 
@@ -38,7 +38,7 @@ class Series(NamedTuple):
 def _fill_slots(m: System, series: Series, k: int) -> None:
     """Find order k of r and v, from πτr + iv = Σ weight·w, and then of the rest of the tape."""
     state, slots, nodes, size = series.state, series.slots, len(m.eta), len(m.tau)
-    W = series.force  # which is free until `_sum_inputs`
+    W = series.drive  # which is free until `_sum_inputs`
     for p in range(size):
         W[p] = 0
     for n in range(nodes):
@@ -54,7 +54,7 @@ def _fill_slots(m: System, series: Series, k: int) -> None:
 @kernel(inner=True, inline=True)
 def _sum_inputs(m: System, series: Series, k: int) -> None:
     """Find order k of each population's input, I + gap·v + Σ Jτs, and of its B."""
-    slots, drive, B, size = series.slots, series.force, series.leak, len(m.tau)
+    slots, drive, B, size = series.slots, series.drive, series.B, len(m.tau)
     for p in range(size):
         current, v = slots[2 * size + p, k], slots[size + p, k]
         drive[p], B[p, k] = current + m.gap[p] * v, 0.0

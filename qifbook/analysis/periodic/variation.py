@@ -43,7 +43,7 @@ class Tangents(NamedTuple):
 
     states: Floats  # (tangents, variables, ORDER + 1)
     slots: Floats  # (slots, ORDER + 1), of the tangent in hand
-    leak: Floats  # (populations, ORDER + 1): δB, likewise
+    B: Floats  # (populations, ORDER + 1): δB, likewise
 
 
 def make_tangents(system: System, slots: int, count: int) -> Tangents:
@@ -85,9 +85,9 @@ def _vary_slots(m: System, slots: Floats, dy: Floats, dslots: Floats, k: int) ->
 
 
 @kernel(inner=True)
-def _expand_tangent(m: System, series: Series, dy: Floats, dslots: Floats, dleak: Floats) -> None:
+def _expand_tangent(m: System, series: Series, dy: Floats, dslots: Floats, dB: Floats) -> None:
     """Fill in the series `dy` of one tangent, from its first coefficients."""
-    w, leak, dforce = series.state, series.leak, series.force  # `leak` is B + gap
+    w, B, ddrive = series.state, series.B, series.drive  # this B leaves out the gap
     nodes, size = len(m.eta), len(m.tau)
     for k in range(ORDER):
         _vary_slots(m, series.slots, dy, dslots, k)
@@ -95,18 +95,18 @@ def _expand_tangent(m: System, series: Series, dy: Floats, dslots: Floats, dleak
         for i in range(len(m.slopes)):
             dy[2 * nodes + i, k + 1] = dslots[m.slopes[i].slope, k] * integrate
         for p in range(size):
-            dforce[p], dleak[p, k] = m.gap[p] * dslots[size + p, k], 0.0
+            ddrive[p], dB[p, k] = m.gap[p] * dslots[size + p, k], 0.0
         for i in range(len(m.links)):
             link = m.links[i]
-            dforce[link.target] += link.drive * dslots[link.slot, k]
-            dleak[link.target, k] -= link.shunt * dslots[link.slot, k]
+            ddrive[link.target] += link.drive * dslots[link.slot, k]
+            dB[link.target, k] -= link.shunt * dslots[link.slot, k]
         for n in range(nodes):
             p = m.owner[n]
-            slope_x = -dforce[p].imag - m.gap[p] * dy[n, k]
-            slope_v = dforce[p].real - m.gap[p] * dy[nodes + n, k]
+            slope_x = -ddrive[p].imag - m.gap[p] * dy[n, k]
+            slope_v = ddrive[p].real - m.gap[p] * dy[nodes + n, k]
             for j in range(k + 1):
-                x, v, growth = w[n, j].real, w[n, j].imag, 2 * w[n, j].imag + leak[p, j]
-                dx, dv, db = dy[n, k - j], dy[nodes + n, k - j], dleak[p, k - j]
+                x, v, growth = w[n, j].real, w[n, j].imag, 2 * w[n, j].imag + B[p, j]
+                dx, dv, db = dy[n, k - j], dy[nodes + n, k - j], dB[p, k - j]
                 slope_x += growth * dx + 2 * x * dv + db * x
                 slope_v += growth * dv - 2 * x * dx + db * v
             dy[n, k + 1] = slope_x * integrate / m.tau[p]
@@ -118,7 +118,7 @@ def _expand_tangents(m: System, series: Series, tangents: Tangents) -> float:
     """Fill in all their series; return the step at which the last terms reach the tolerance."""
     first, last = 0.0, 1e-300
     for dy in tangents.states:
-        _expand_tangent(m, series, dy, tangents.slots, tangents.leak)
+        _expand_tangent(m, series, dy, tangents.slots, tangents.B)
         for n in range(len(dy)):
             first += abs(dy[n, 0])
             last += abs(dy[n, ORDER])
