@@ -19,7 +19,7 @@ state has a row ``Z_0 … Z_M, 0, 0, …, b + ic`` for each node, and a last row
 """
 
 import math
-from typing import Literal, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
@@ -200,7 +200,8 @@ def runge_kutta_steps(
     written, and whether the solution diverged. `has_tape` is None rather than False, as `past` is
     without delays, so that their code is not even compiled.
     """
-    size, slots, times, knots = len(system.tau), stages.slots, recording.times, np.int64(0)
+    size, slots, times = len(system.tau), stages.slots, recording.times
+    knots: Any = np.int64(0)  # a literal zero would compile `note_knot` twice
     for _ in range(len(recording.knots)):
         # The first stage is the state itself. It tells what to record, and how long a step to take.
         fastest = _evaluate(system, basis, current, has_tape, past, stages, piece, state, t, 1.0)
