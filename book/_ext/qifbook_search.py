@@ -13,7 +13,7 @@ from bs4 import BeautifulSoup, NavigableString, Tag
 from sphinx.application import Sphinx
 
 # Search must not give away what a reader is meant to work out.
-ANSWERS = "details.solution, .self-check details, .exercise + details, .qif-answer"
+ANSWERS = "details.solution, :is(.self-check, .try-it) details, .exercise + details, .qif-answer"
 FURNITURE = (
     "script, style, summary, .headerlink, .run-box, .toctree-wrapper, .caption-number,"
     " .exercise-kind, .qif-still, .cell_output .output:not(.text_html)"
