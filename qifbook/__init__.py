@@ -17,6 +17,7 @@ from ._statements import checking
 from .analysis.chaos_map import ChaosMap, chaos_map
 from .analysis.continuation import Branch, branch
 from .analysis.curves import BifurcationCurves, bifurcation_curves
+from .analysis.equations import RateEquations, equations
 from .analysis.lyapunov import Lyapunov, lyapunov
 from .analysis.periodic.attractor import NoCycleError
 from .analysis.periodic.cycle_branch import CycleBranch, cycle_branch
@@ -71,6 +72,7 @@ __all__ = [
     "NoCycleError",
     "Plasticity",
     "Population",
+    "RateEquations",
     "Sampled",
     "Sine",
     "Spikes",
@@ -89,6 +91,7 @@ __all__ = [
     "cusp",
     "cycle",
     "cycle_branch",
+    "equations",
     "fold_curve",
     "folds",
     "from_kuramoto",

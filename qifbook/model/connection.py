@@ -1,6 +1,6 @@
 """The way of a spike to its targets: through plasticity, then a delay, then a synapse."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import KW_ONLY, dataclass, replace
 from functools import cached_property
 from types import EllipsisType
@@ -50,6 +50,19 @@ class Synapse:
             self.__dict__["reversal"] = _number_or_lorentzian("reversal", self.reversal)
 
 
+def plasticity_equations(recovery: Any, release: Any, facilitation: Any) -> Callable[..., Any]:
+    """Return the equations of `Plasticity`, for parameters that are numbers or symbols."""
+
+    def plasticity(r: Any, x: Any, u: Any = release) -> dict[str, Any]:
+        passed = u * x * r
+        slopes = {"x": (1 - x) / recovery - passed, "passed": passed}
+        if facilitation:
+            slopes["u"] = (release - u) / facilitation + release * (1 - u) * r
+        return slopes
+
+    return plasticity
+
+
 @dataclass(frozen=True)
 class Plasticity:
     """Short-term depression and facilitation, shared by the synapses of a connection.
@@ -85,13 +98,7 @@ class Plasticity:
 
     @cached_property
     def _equations(self) -> Equations:
-        def plasticity(r: Any, x: Any, u: Any = self.release) -> dict[str, Any]:
-            passed = u * x * r
-            slopes = {"x": (1 - x) / self.recovery - passed, "passed": passed}
-            if self.facilitation:
-                slopes["u"] = (self.release - u) / self.facilitation + self.release * (1 - u) * r
-            return slopes
-
+        plasticity = plasticity_equations(self.recovery, self.release, self.facilitation)
         guess = {"x": 1.0, "u": self.release} if self.facilitation else {"x": 1.0}
         return record(plasticity, guess, ("passed",))
 

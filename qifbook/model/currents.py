@@ -231,6 +231,9 @@ class _Sum(Current):
 class _Function(Current):
     function: Function
 
+    def __repr__(self) -> str:
+        return "a function of t"
+
     def _at(self, t: Floats) -> Floats:
         times = t.ravel().tolist()
         results = [self.function(time) for time in times]

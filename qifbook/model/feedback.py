@@ -63,6 +63,18 @@ class Feedback:
         return f"Feedback({', '.join([self._name, *(f'{k}={x:g}' for k, x in guess)])})"
 
 
+def adaptation_equations(strength: Any, decay: Any, rise: Any) -> Callable[..., Any]:
+    """Return the equations of `Adaptation`, for parameters that are numbers or symbols."""
+
+    def adaptation(r: Any, _tau: Any, a: Any, a_rising: Any = None) -> dict[str, Any]:
+        goal = strength * _tau * r
+        if not rise:
+            return {"a": (goal - a) / decay, "current": -a}
+        return {"a": (a_rising - a) / decay, "a_rising": (goal - a_rising) / rise, "current": -a}
+
+    return adaptation
+
+
 @dataclass(frozen=True)
 class Adaptation(Feedback):
     """Fatigue that the whole population shares: every neuron's input gains ``-a``.
@@ -89,16 +101,6 @@ class Adaptation(Feedback):
         decay = _checks.positive("decay", decay, "for instant adaptation lower J instead")
         rise = _checks.nonnegative("rise", self.rise, "use 0 for an instant rise")
 
-        def adaptation(r: Any, _tau: Any, a: Any, a_rising: Any = None) -> dict[str, Any]:
-            goal = strength * _tau * r
-            if not rise:
-                return {"a": (goal - a) / decay, "current": -a}
-            return {
-                "a": (a_rising - a) / decay,
-                "a_rising": (goal - a_rising) / rise,
-                "current": -a,
-            }
-
         guess = {"a": 0.0, "a_rising": 0.0} if rise else {"a": 0.0}
-        equations = record(adaptation, guess, _OUTPUTS)
+        equations = record(adaptation_equations(strength, decay, rise), guess, _OUTPUTS)
         self.__dict__.update(strength=strength, decay=decay, rise=rise, _equations=equations)

@@ -31,6 +31,8 @@ class Equations(NamedTuple):
     guess: tuple[float, ...]
     operations: tuple[Operation, ...]
     results: tuple[tuple[str, int], ...]  # the slots of each variable's slope and of each output
+    # The same two as the function wrote them, before they were guarded against overflow.
+    as_written: tuple[tuple[Operation, ...], tuple[tuple[str, int], ...]]
 
     def may_switch_on(self, name: str) -> bool:
         """Tell whether an input enters a function, a divisor or a high power, as in any switch."""
@@ -248,5 +250,7 @@ def record(
             f"{missing}; add it, or give a constant as the default of an argument"
         )
     slots = [symbols["r"].lift(value).slot for value in answer.values()]
-    tape, slots = without_overflow(list(filter(None, rows)), len(names), slots)
-    return Equations(tuple(guess), tuple(guess.values()), tuple(tape), tuple(zip(answer, slots)))
+    as_written = tuple(filter(None, rows)), tuple(zip(answer, slots))
+    tape, slots = without_overflow(list(as_written[0]), len(names), slots)
+    results = tuple(zip(answer, slots))
+    return Equations(tuple(guess), tuple(guess.values()), tuple(tape), results, as_written)
