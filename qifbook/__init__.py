@@ -28,7 +28,7 @@ from .analysis.wedge import cusp, fold_curve, folds
 from .connectomes.connectome import Connectome, measured_connectome, read_connectome
 from .density import DensityTrace, simulate_density
 from .model.connection import Connection, Plasticity, Synapse
-from .model.currents import Current, Sampled, Sine, Step
+from .model.currents import Current, Periodic, Sampled, Sine, Step
 from .model.distributions import Distribution, Gaussian, Lorentzian, Mixture, Uniform
 from .model.feedback import Adaptation, Feedback
 from .model.fluctuating import Fluctuating
@@ -70,6 +70,7 @@ __all__ = [
     "Mixture",
     "NetworkTrace",
     "NoCycleError",
+    "Periodic",
     "Plasticity",
     "Population",
     "RateEquations",

@@ -70,6 +70,12 @@ class ChaosMap:
         """Where one start ends in chaos and another, with a negative exponent, does not."""
         return self.chaotic & (self.exponents.min(axis=-1) < 0)
 
+    def to_dict(self) -> dict[str, Floats]:
+        """Return a row for each point and start: eta, J, r_start, v_start and exponent."""
+        grids = np.broadcast_arrays(self.eta[:, None, None], self.J[:, None], *self.starts.T)
+        keys = "eta", "J", "r_start", "v_start", "exponent"
+        return {key: grid.flatten() for key, grid in zip(keys, (*grids, self.exponents))}
+
     def __repr__(self) -> str:
         grid = "{} x {} points, {} starts".format(*self.exponents.shape)
         return f"ChaosMap({grid}; holds .eta, .J, .exponents, .largest, .chaotic)"

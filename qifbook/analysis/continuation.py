@@ -24,11 +24,12 @@ from .. import _checks
 from .._checks import Bools, Floats, Ints
 from .._runtime import progress
 from ..model.population import Model
+from ..state.columns import Columns, bifurcations, from_rows
 from ..state.equilibrium import linear
 from ..state.equilibrium.equilibria import all_states
 from ..state.equilibrium.matrices import interruptible
 from ..state.equilibrium.self_consistency import SelfConsistency
-from .path import SINGULAR, ParameterSpan, Path, check_maker, family
+from .path import SINGULAR, ParameterSpan, Path, check_maker, family, parameter_name
 from .steady import Constants, SteadyState, self_consistency
 
 _SEEDS = 9  # parameter values searched for states, so that separate curves are found too
@@ -58,6 +59,7 @@ class Branch:
     folds: Floats
     hopf: Floats
     _name: str | None = None
+    _parameter_name: str = "parameter"
 
     def _column(self, variable: str) -> Floats:
         if self._name is None and self.states[0]._wiring.is_circuit:
@@ -84,6 +86,16 @@ class Branch:
     def __getitem__(self, name: str) -> "Branch":
         self.states[0][name]  # raises if there is no such population
         return replace(self, _name=name)
+
+    def to_dict(self) -> Columns:
+        """Return a row for each point: parameter, the variables, stable, bifurcation and curve."""
+        return {
+            "parameter": self.parameter,
+            **from_rows(state._variables(self._name) for state in self.states),
+            "stable": self.stable,
+            "bifurcation": bifurcations(self.parameter, fold=self.folds, hopf=self.hopf),
+            "curve": self.curve,
+        }
 
     def __repr__(self) -> str:
         folds, hopf = (", ".join(f"{x:.6g}" for x in values) for values in (self.folds, self.hopf))
@@ -334,4 +346,6 @@ def branch(
     p, states, numbers, kinds = zip(*survey(at, _checks.whole("points", points, 10)))
     parameter = np.array([value(coordinate) for coordinate in p])
     folds, hopf = (np.sort(parameter[np.array(kinds) == kind]) for kind in ("fold", "hopf"))
-    return Branch(parameter, states, np.array(numbers), folds, hopf)
+    return Branch(
+        parameter, states, np.array(numbers), folds, hopf, None, parameter_name(make_model)
+    )

@@ -20,6 +20,7 @@ import numpy as np
 from .. import _checks
 from .._checks import Floats
 from ..model.population import Model
+from ..state.columns import Columns, from_rows
 from ..state.equilibrium.self_consistency import SelfConsistency
 from .continuation import SteadyPath, survey
 from .path import ParameterSpan, check_maker, family
@@ -48,6 +49,16 @@ class BifurcationCurves:
     hopf: list[tuple[Floats, Floats]]
     cusps: list[tuple[float, float]]
     takens: list[tuple[float, float]]
+
+    def to_dict(self) -> Columns:
+        """Return a row for each point: x, y, its kind, and which curve of that kind it is on."""
+        kinds = {"fold": self.folds, "hopf": self.hopf, "cusp": self.cusps, "takens": self.takens}
+        return from_rows(
+            {"x": x, "y": y, "kind": kind, "curve": number}
+            for kind, curves in kinds.items()
+            for number, curve in enumerate(curves)
+            for x, y in np.reshape(curve, (2, -1)).T
+        )
 
     def __repr__(self) -> str:
         cusps, takens = (

@@ -6,16 +6,18 @@ is drawn back along the line between them, until it is d₀ again. Over a time T
     λ = (1/T) Σ log(d/d₀).
 
 Chapter 8 derives this in "Measuring the stretching". Two trajectories, unlike the tangent
-equations, serve every model, with delays and contours too.
+equations, serve every model, with delays and contours too. For further exponents see
+`periodic.tangents`.
 """
 
 import math
+from collections import namedtuple
 from threading import Event
-from typing import NamedTuple
 
 import numpy as np
 
 from .. import _checks
+from .._checks import Floats
 from .._runtime import progress
 from ..model.currents import Currents
 from ..model.distributions import SPARSE, Gaussian, Uniform
@@ -29,12 +31,14 @@ from ..state.equilibrium.equilibria import nearest
 from ..state.equilibrium.self_consistency import SelfConsistency
 from ..state.initial import Initial, begin
 from .idle import wire_without_idle_delays
+from .periodic.field import Field
+from .periodic.tangents import Frame
 
 _BLOCKS = 50
 
 
-class Lyapunov(NamedTuple):
-    """An estimate of the largest Lyapunov exponent.
+class Lyapunov(namedtuple("Lyapunov", "exponent stderr")):
+    """An estimate of the largest Lyapunov exponents. It unpacks as the pair of its attributes.
 
     Attributes
     ----------
@@ -47,9 +51,21 @@ class Lyapunov(NamedTuple):
 
     exponent: float
     stderr: float
+    _further: tuple[tuple[float, float], ...] = ()  # the next exponents, with their errors
+
+    @property
+    def spectrum(self) -> Floats:
+        """The `count` largest exponents, largest first, in the inverse unit of `tau`."""
+        return self.to_dict()["exponent"]
+
+    def to_dict(self) -> dict[str, Floats]:
+        """Return the columns exponent and stderr, with a row for each exponent."""
+        return dict(zip(self._fields, np.transpose([tuple(self), *self._further])))
 
     def __repr__(self) -> str:
-        return f"Lyapunov(exponent={self.exponent:.4g}, stderr={self.stderr:.1g})"
+        spectrum = ", ".join(f"{x:.4g}" for x in self.spectrum)
+        further = f", spectrum=[{spectrum}]" if self._further else ""
+        return f"Lyapunov(exponent={self.exponent:.4g}, stderr={self.stderr:.1g}{further})"
 
 
 class _Pair:
@@ -87,6 +103,12 @@ class _Pair:
                 a.move_to(b.t, stop, self.span, diverged)
                 total += growth
         return total
+
+    def reach_attractor(self, transient: float) -> None:
+        """Move on by `transient`, and further if that leaves us near an unstable steady state."""
+        has_settled = self.follow(transient or 1e-9 * self.wiring.tau.max()) < -5
+        if not has_settled and self.speed < 0.2 and (repulsion := self.repulsion()) > 0:
+            self.follow(min(30 / repulsion, _usual_duration(self.wiring)))
 
     @property
     def speed(self) -> float:
@@ -132,10 +154,8 @@ def estimate(
     stop: Event,
 ) -> Lyapunov:
     """Do the work of `lyapunov`; another thread may set `stop` to abandon it."""
-    pair, tau = _Pair(wiring, current, initial, transient + duration, stop), wiring.tau.max()
-    has_settled = pair.follow(transient or 1e-9 * tau) < -5
-    if not has_settled and pair.speed < 0.2 and (repulsion := pair.repulsion()) > 0:
-        pair.follow(min(30 / repulsion, _usual_duration(wiring)))  # in which to leave that state
+    pair = _Pair(wiring, current, initial, transient + duration, stop)
+    pair.reach_attractor(transient)
     growths, stayed = [], True
     with progress(_BLOCKS, "Lyapunov exponent") as report:
         for block in range(_BLOCKS):
@@ -152,6 +172,33 @@ def estimate(
     return result
 
 
+def _spectrum(
+    model: Model, current: Currents, initial: Initial, transient: float, duration: float, count: int
+) -> Lyapunov:
+    try:
+        field = Field(model, current)
+    except (TypeError, ValueError) as refusal:
+        reason = str(refusal).partition(";")[0]
+        raise type(refusal)(
+            f"count={count} is for what cycle takes, and {reason}; use count=1, which takes any "
+            "model and current"
+        ) from None
+    if count > field.size:
+        raise ValueError(
+            f"count must not exceed the model's {field.size} variables, got {count}; "
+            f"pass count={field.size} for the whole spectrum"
+        )
+    pair = _Pair(field.wiring, current, initial, transient + duration, Event())
+    pair.reach_attractor(transient)
+    frame = Frame(field, field.state_of(pair.a), pair.a.t, count)
+    rates = frame.growth_rates(transient, duration, _BLOCKS)
+    errors = rates.std(axis=0, ddof=1) / math.sqrt(_BLOCKS)
+    largest, *further = sorted(zip(rates.mean(axis=0).tolist(), errors.tolist()), reverse=True)
+    result = Lyapunov(*largest)
+    result._further = tuple(further)
+    return result
+
+
 def lyapunov(
     model: Model,
     current: Currents = 0.0,
@@ -159,8 +206,9 @@ def lyapunov(
     initial: Initial = None,
     duration: float | None = None,
     transient: float | None = None,
+    count: int = 1,
 ) -> Lyapunov:
-    """Estimate the largest Lyapunov exponent of the firing-rate equations, starting at t = 0.
+    """Estimate the largest Lyapunov exponents of the firing-rate equations, starting at t = 0.
 
     Parameters
     ----------
@@ -173,9 +221,13 @@ def lyapunov(
         before the average begins.
     duration : float, optional
         Length of the average, in the unit of `tau`; by default 10⁵ `tau`, or 10⁴ `tau` for
-        Gaussian and uniform currents. The standard error falls as its inverse square root.
+        Gaussian and uniform currents and for several exponents. The standard error falls as its
+        inverse square root.
     transient : float, optional
         Time discarded first, by default 200 `tau`.
+    count : int
+        How many exponents `Lyapunov.spectrum` holds. More than one needs a model and a current
+        that `cycle` takes. A model has as many as it has variables.
 
     Returns
     -------
@@ -183,9 +235,12 @@ def lyapunov(
     """
     wiring = wire_without_idle_delays(model)
     require_noiseless(wiring)
-    tau, default = wiring.tau.max(), _usual_duration(wiring)
+    count, tau = _checks.whole("count", count), wiring.tau.max()
+    default = _usual_duration(wiring) if count == 1 else 1e4 * tau
     duration = default if duration is None else _checks.positive("duration", duration)
     transient = 200 * tau if transient is None else _checks.nonnegative("transient", transient)
+    if count > 1:
+        return _spectrum(model, current, initial, transient, duration, count)
 
     result = estimate(wiring, current, initial, transient, duration, Event())
     if result.exponent + 3 * result.stderr < -_contour_limits(wiring)[0]:

@@ -10,6 +10,7 @@ The parameter is one coordinate among the others, so a fold is no obstacle. Appe
 in "Following steady states". In the code X, T and δ are `x`, `direction` and `h`.
 """
 
+import inspect
 import math
 from collections.abc import Callable, Iterable
 from functools import lru_cache
@@ -49,6 +50,14 @@ class ParameterSpan(NamedTuple):
         else:
             found = low * (1 - p) + high * p
         return low if p <= 0 else high if p >= 1 else float(min(max(found, low), high))
+
+
+def parameter_name(make_model: Callable[..., Any]) -> str:
+    """Return what `make_model` calls its first argument, for the label of an axis."""
+    try:
+        return next(iter(inspect.signature(make_model).parameters))
+    except (ValueError, StopIteration):  # a built-in function has no signature
+        return "parameter"
 
 
 def check_maker(make_model: Any, example: str = "J: Population(Lorentzian(-5, 1), J)") -> None:

@@ -16,15 +16,18 @@ from functools import cached_property
 from typing import Any, Generic, TypeVar, overload
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from .. import _checks
 from .._checks import Complexes, Floats
 from ..model.population import Circuit, Model, Population
 from ..model.wiring.wiring import wire
+from ..state.columns import Columns, by_population, from_rows
 from ..state.equilibrium import equilibria, linear
 from ..state.equilibrium.self_consistency import Equilibrium, SelfConsistency
 from ..state.initial import Initial, begin
 from . import spectrum
+from .response import transfer_function
 
 Value = TypeVar("Value", float, dict[str, float])  # of a population, or of a circuit by name
 Constants = float | Mapping[str, float] | Sequence[float] | Floats
@@ -114,6 +117,42 @@ class SteadyState(Equilibrium, Generic[Value]):
         activity = Activity(float(self._r[p]), float(self._v[p]))
         activity.slow = self._slow(p)
         return activity
+
+    def response(self, omega: ArrayLike) -> Any:
+        """Return the linear response χ of the rate to the weak current ``exp(i omega t)``.
+
+        Under ``Sine(a, omega)`` the rate of a stable state settles to
+        ``r + a |χ| sin(omega t + arg χ)``. Delays, mechanisms and noise are all included.
+
+        Parameters
+        ----------
+        omega : array_like
+            Angular frequencies, in radians per unit of time.
+
+        Returns
+        -------
+        complex or ndarray
+            In the inverse unit of `tau`, with the shape of `omega`. A circuit's has two more
+            axes in front: ``[target, source, ...]`` is the rate of the target under a current
+            into the source, in the order of its populations.
+        """
+        omegas = _checks.reals("omega", omega)
+        found = transfer_function(self, omegas.ravel())
+        found = found.reshape(found.shape[:2] + omegas.shape)
+        return found if self._wiring.is_circuit else found[0, 0][()]
+
+    def _variables(self, only: str | None = None) -> dict[str, float]:
+        """Return r, v and the slow variables by their columns' names, or those of `only` one."""
+        named = {
+            "" if only else name: {"r": self._r[p], "v": self._v[p], **self._slow(p)}
+            for p, name in enumerate(self._wiring.names)
+            if only in (None, name)
+        }
+        return by_population(named)
+
+    def to_dict(self) -> Columns:
+        """Return the variables as columns of one row, named as by `Trace.to_dict`."""
+        return from_rows([self._variables()])
 
     def __repr__(self) -> str:
         parts = [

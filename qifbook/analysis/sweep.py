@@ -6,6 +6,7 @@ import traceback
 import warnings
 from collections.abc import Callable, Iterable, Iterator, Sized
 from dataclasses import dataclass
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -14,6 +15,7 @@ from numpy.typing import NDArray
 from .. import _checks
 from .._checks import Bools
 from .._runtime import progress
+from ..state.columns import Columns, from_rows
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -56,10 +58,33 @@ class Sweep:
     def __array__(self, dtype: Any = None, copy: Any = None) -> Any:
         return np.asarray(self.values, dtype=dtype)
 
+    def to_dict(self) -> Columns:
+        """Return a row for each point: a column for each axis, and the result as "value".
+
+        A result that is a dict or a named tuple gives a column for each of its entries, and one
+        that is a list gives value_0, value_1 and so on. Where there is no result they are NaN.
+        """
+        rows = []
+        for point, result, done in zip(
+            product(*self.axes.values()), self.results.flat, self.done.flat
+        ):
+            entries = _entries(result) if done else {}
+            named = {f"value_{key}" if key in self.axes else key: x for key, x in entries.items()}
+            rows.append(dict(zip(self.axes, point)) | named)
+        return from_rows(rows)
+
     def __repr__(self) -> str:
         axes = ", ".join(f"{name}: {len(values)}" for name, values in self.axes.items())
         counts = f"{self.done.sum()} done, {len(self.failures)} failed"
         return f"Sweep({axes}; {counts}; holds .values, .axes{', .failures' * bool(self.failures)})"
+
+
+def _entries(result: Any) -> dict[str, Any]:
+    if hasattr(result, "_asdict") or isinstance(result, dict):
+        return dict(result._asdict() if hasattr(result, "_asdict") else result)
+    if isinstance(result, list | tuple) or (isinstance(result, np.ndarray) and result.ndim == 1):
+        return {f"value_{k}": entry for k, entry in enumerate(result)}
+    return {"value": result}
 
 
 class SweepError(RuntimeError):

@@ -6,6 +6,7 @@ from dataclasses import KW_ONLY, dataclass
 from typing import Any, overload
 
 import numpy as np
+from numpy.polynomial.polynomial import polyval
 from numpy.typing import ArrayLike
 
 from .. import _checks
@@ -17,6 +18,7 @@ _DEGREE = 4  # of the polynomials that stand in for a Python function
 _PROBES = np.linspace(0, 1, 2 * _DEGREE + 1)
 _FIT = np.linalg.inv(np.vander(_PROBES[::2], increasing=True))
 _MISFIT = np.vander(_PROBES[1::2], _DEGREE + 1, increasing=True)
+_FINEST = 2**14  # probes in the period of a `Periodic`
 
 
 class Current:
@@ -119,7 +121,7 @@ class Step(Current):
 
 @dataclass(frozen=True)
 class Sine(Current):
-    """The current ``amplitude * sin(omega * (t - start))`` from `start` on, and zero before.
+    """The current ``amplitude * sin(omega * (t - start) + phase)`` from `start` on, else zero.
 
     Parameters
     ----------
@@ -129,22 +131,27 @@ class Sine(Current):
         Angular frequency, in radians per unit of time.
     start : float
         Time of switching on.
+    phase : float
+        In radians. With π/2 it is a cosine, which begins with a jump.
     """
 
     amplitude: float
     omega: float
     _: KW_ONLY
     start: float = 0.0
+    phase: float = 0.0
 
     def __post_init__(self) -> None:
         self.__dict__.update(
             amplitude=_checks.real("amplitude", self.amplitude),
             omega=_checks.positive("omega", self.omega, "put any sign in the amplitude"),
             start=_checks.real("start", self.start),
+            phase=_checks.real("phase", self.phase),
         )
 
     def _at(self, t: Floats) -> Floats:
-        return self.amplitude * np.sin(self.omega * np.maximum(t - self.start, 0))
+        angle = self.omega * (t - self.start) + self.phase
+        return np.where(t >= self.start, self.amplitude * np.sin(angle), 0.0)
 
     def _pieces(self, t0: float, t1: float, spacing: float) -> tuple[Floats, Floats]:
         return np.array([min(t0, self.start), self.start]), np.zeros((2, 1))
@@ -288,6 +295,67 @@ class _Function(Current):
             left = np.concatenate([left[~good], left[~good] + width])
         order = np.argsort(np.concatenate(edges))
         return np.concatenate(edges)[order], np.concatenate(powers)[order]
+
+
+class Periodic(Current):
+    """A current that is given over one period, and repeats at all times. `cycle` takes it.
+
+    Parameters
+    ----------
+    function : callable
+        Returns the dimensionless current at one time t, from 0 to `period`. It may jump. It is
+        probed here, at about 16,000 times, and never again: a pulse must last longer than their
+        spacing, and later changes to the numbers that it uses have no effect.
+    period : float
+        In the model's unit of time.
+
+    Examples
+    --------
+    A pulse of height 5 and length 2, once in every 20 units:
+
+    >>> pulses = Periodic(lambda t: 5.0 if t < 2 else 0.0, 20)
+    """
+
+    def __init__(self, function: Function, period: float) -> None:
+        if not callable(function):
+            raise TypeError(
+                f"function must be a function of t, got {_checks.show(function)}; "
+                "for samples of one period pass Sampled(t, values) as the function"
+            )
+        self.period = _checks.positive("period", period)
+        given, probes = _Function(function), self.period / _FINEST * (np.arange(_FINEST) + 0.382)
+        values = given._at(probes)
+        for count in (_FINEST // 64, _FINEST // 8, _FINEST):  # as few pieces as miss no probe
+            self._keep(*given._pieces(0.0, self.period, self.period / count))
+            if np.abs(self._at(probes) - values).max() <= 1e-5 * np.abs(values).max():
+                break
+        self._largest = float(np.abs(values).max())
+
+    def __repr__(self) -> str:
+        return f"Periodic(period={self.period:g})"
+
+    def _keep(self, left: Floats, powers: Floats) -> None:
+        """Keep the pieces of one period, with equal constant neighbours as one."""
+        # The pieces that close in on a jump are too narrow to keep a slope in later periods.
+        powers[np.diff(left, append=self.period) < 1e-9 * self.period, 1:] = 0
+        is_new = np.r_[True, powers[1:, 1:].any(axis=1) | (powers[1:] != powers[:-1]).any(axis=1)]
+        self._left, self._powers = left[is_new], powers[is_new]
+
+    def _at(self, t: Floats) -> Floats:
+        phase = t % self.period
+        piece = np.searchsorted(self._left, phase, side="right") - 1
+        powers = np.moveaxis(self._powers[piece], -1, 0)
+        return np.asarray(polyval(phase - self._left[piece], powers, tensor=False))
+
+    def _pieces(self, t0: float, t1: float, spacing: float) -> tuple[Floats, Floats]:
+        first, last = math.floor(t0 / self.period) - 1, math.ceil(t1 / self.period)
+        size = 300.0 * (last - first) * len(self._left)
+        _checks.fits_in_memory(size, f"{last - first} periods of the current", "shorten the run")
+        left = (self.period * np.arange(first, last)[:, None] + self._left).ravel()
+        return np.maximum.accumulate(left), np.tile(self._powers, (last - first, 1))
+
+    def _peak(self) -> float:
+        return self._largest
 
 
 def as_current(current: Any) -> Current:

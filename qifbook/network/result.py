@@ -25,6 +25,10 @@ class Spikes(NamedTuple):
     t: Floats
     neuron: Ints
 
+    def to_dict(self) -> dict[str, Floats | Ints]:
+        """Return the columns t and neuron, with a row for each spike."""
+        return {"t": self.t, "neuron": self.neuron}
+
 
 @dataclass(frozen=True, eq=False, repr=False)
 class NetworkTrace(PhaseTrace):

@@ -1,8 +1,11 @@
-"""One look for all figures: network dark, rate equations orange, density blue."""
+"""One look for all figures: network dark, rate equations orange, density blue.
+
+Loading it also tells matplotlib to write PDFs that a journal takes, with or without `style`.
+"""
 
 from .._help import shorten_signatures
 from .branches import branch
-from .look import DENSITY, GREEN, GREY, NETWORK, PURPLE, RATES, SHADE, WIDTH, style
+from .look import DENSITY, GREEN, GREY, NETWORK, PURPLE, RATES, SHADE, WIDTH, embed_fonts, style
 from .panels import compare
 from .traces import image, line, raster
 
@@ -23,3 +26,4 @@ __all__ = [
     "style",
 ]
 shorten_signatures(globals()[name] for name in __all__)
+embed_fonts()

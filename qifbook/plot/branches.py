@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from .. import _checks
 from ..analysis.continuation import Branch
 from ..analysis.periodic.cycle_branch import CycleBranch
-from .look import GREEN, LABELS, NETWORK, RATES
+from .look import GREEN, LABELS, NETWORK, RATES, label_x
 from .traces import require
 
 
@@ -86,4 +86,5 @@ def branch(
             points = np.tile(x[at], len(curves)), scale * curves[:, at].ravel()
             ax.plot(*points, marker, color=edge, mfc=fill, ms=5.5, label=label, zorder=4)
     ax.set_ylabel(LABELS[variable])
+    label_x(ax, result._parameter_name)
     return ax

@@ -1,6 +1,7 @@
 """The colours, sizes and labels that all figures share."""
 
 import matplotlib.pyplot as plt
+from matplotlib.axes import Axes
 
 # From the palette of Okabe and Ito, which colour-blind readers can tell apart.
 NETWORK = "#222222"
@@ -35,3 +36,17 @@ def style() -> None:
             "image.cmap": "Blues",
         }
     )
+    embed_fonts()
+
+
+def embed_fonts() -> None:
+    """Have PDF and PostScript files hold TrueType fonts, since journals refuse those of Type 3."""
+    plt.rcParams.update({"pdf.fonttype": 42, "ps.fonttype": 42})
+
+
+def label_x(ax: Axes, label: str) -> None:
+    """Label the horizontal axis, unless it has a label, or leaves its ticks to axes below."""
+    shared = ax.get_shared_x_axes().get_siblings(ax)
+    is_lowest = all(ax.get_position(True).y0 <= other.get_position(True).y0 for other in shared)
+    if is_lowest and not ax.get_xlabel():
+        ax.set_xlabel(label)

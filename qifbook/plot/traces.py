@@ -12,7 +12,7 @@ from .._checks import Floats
 from ..density import DensityTrace
 from ..network.result import NetworkTrace
 from ..state.trace import CircuitTrace, Trace
-from .look import DENSITY, GREY, LABELS, NETWORK, RATES
+from .look import DENSITY, GREY, LABELS, NETWORK, RATES, label_x
 
 FEW = 4  # populations that get a panel each; more become an image
 _COLUMNS = 1200  # of an image; longer runs are averaged, so that no volley falls between pixels
@@ -65,6 +65,7 @@ def _name_rows(ax: Axes, trace: CircuitTrace[Trace]) -> None:
     """Label an axis on which population k lies at k: by name if there is room, or by number."""
     if len(trace) <= 8:
         ax.set_yticks(range(len(trace)), list(trace))
+        ax.set_ylabel(ax.get_ylabel() or "population")
     else:
         ax.yaxis.set_major_locator(MaxNLocator(4, integer=True, steps=[1, 2, 5, 10]))
         ax.set_ylabel("population")
@@ -92,6 +93,7 @@ def line(trace: Trace, variable: str = "r", *, ax: Axes | None = None, **options
     (drawn,) = ax.plot(trace.t, _values(trace, variable), **look)
     drawn.set(**options)
     ax.set(ylabel=LABELS.get(variable, variable), xlim=trace.t[[0, -1]])
+    label_x(ax, "time $t$")
     return ax
 
 
@@ -130,6 +132,7 @@ def image(
     ax.imshow(sums / np.diff(starts, append=len(t)), **look | options)
     if "extent" not in options:  # which puts the rows and times in the caller's own units
         _name_rows(ax, trace)
+        label_x(ax, "time $t$")
     return ax
 
 
@@ -184,4 +187,5 @@ def raster(
             ax.hlines(np.arange(1, len(trace)) - 0.5, *trace.t[[0, -1]], color=GREY, lw=0.8)
     else:
         ax.set(ylabel="neuron", xlim=trace.t[[0, -1]], ylim=(-1, count))
+    label_x(ax, "time $t$")
     return ax

@@ -12,6 +12,7 @@ from .._checks import Complexes, Floats
 from ..model.population import Population
 from ..model.wiring.piecewise import PiecewiseCurrent
 from ..model.wiring.streams import Streams
+from .columns import by_population
 from .grid import nearest_sample, window_edges
 from .instant import State
 
@@ -228,15 +229,8 @@ class CircuitTrace(Mapping[str, T], Generic[T]):
 
     def to_dict(self) -> dict[str, Floats]:
         """Return the column t and, for a population "e", r_e, v_e and likewise its slow ones."""
-        columns = {"t": self.t}
-        for name, trace in self.items():
-            for key, column in list(trace.to_dict().items())[1:]:
-                if columns.setdefault(f"{key}_{name}", column) is not column:
-                    raise ValueError(
-                        f"two variables would share the column {key}_{name}; rename the "
-                        f"population {name!r}, or call to_dict() on each population's trace"
-                    )
-        return columns
+        each = {name: dict(list(trace.to_dict().items())[1:]) for name, trace in self.items()}
+        return {"t": self.t} | by_population(each)
 
     def __repr__(self) -> str:
         first, trace = next(iter(self.items()))

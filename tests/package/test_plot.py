@@ -105,3 +105,29 @@ def test_an_image_in_other_units_is_shown_whole():
     ax = qb.plot.image(rates, extent=(0, 20, -180, 180))
     assert (*ax.get_xlim(), *ax.get_ylim()) == (0, 20, -180, 180)
     assert len(qb.plot.compare(rates, panels="mean")) == 1
+
+
+def test_every_plot_labels_its_axes_and_its_pdf_has_no_type_3_font(tmp_path):
+    def tilted(drive):
+        return qb.Population(qb.Lorentzian(drive, 1), 15)
+
+    network = qb.simulate_network(tilted(1), (0, 1), n=50)
+    circuit = qb.simulate_rates(qb.Circuit.from_matrix(tilted(1), [[0, 1], [1, 0]]), (0, 1))
+    figure, axes = plt.subplots(2, 2)
+    qb.plot.line(network, ax=axes[0, 0])
+    qb.plot.raster(network, ax=axes[0, 1])
+    qb.plot.image(circuit, ax=axes[1, 0])
+    qb.plot.branch(qb.branch(tilted, (0, 1), points=10), ax=axes[1, 1])
+    assert [ax.get_xlabel() for ax in axes.flat] == ["time $t$"] * 3 + ["drive"]
+    assert all(ax.get_ylabel() for ax in axes.flat)
+    figure.savefig(tmp_path / "figure.pdf")
+    content = (tmp_path / "figure.pdf").read_bytes()
+    assert b"/Type3" not in content and b"/FontFile2" in content
+
+
+def test_panels_that_share_time_label_it_once():
+    trace = qb.simulate_rates(qb.Population(qb.Lorentzian(1, 1)), (0, 1))
+    top, bottom = plt.subplots(2, sharex=True)[1]
+    qb.plot.line(trace, ax=top)
+    qb.plot.line(trace, "v", ax=bottom)
+    assert (top.get_xlabel(), bottom.get_xlabel()) == ("", "time $t$")

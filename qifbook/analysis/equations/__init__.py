@@ -13,9 +13,9 @@ from ..._checks import Floats
 from ...model.currents import Currents, as_current
 from ...model.features import Feature
 from ...model.population import Model
-from ...model.wiring.wiring import wire
 from ...rates.integrator import require_noiseless
 from ...state.initial import Initial
+from ..idle import wire_without_idle_delays
 from .numeric import VectorField
 
 if TYPE_CHECKING:
@@ -121,7 +121,7 @@ def equations(model: Model, *, current: Currents = 0) -> RateEquations:
     with Δ = 1, η̄ = -5, J = 15, I(t) = 3
     >>> solution = solve_ivp(ode.rhs, (0, 10), ode.vector((0.1, -2)), rtol=1e-8)
     """
-    wiring = wire(model)
+    wiring = wire_without_idle_delays(model)
     require_noiseless(wiring)
     if wiring.has(Feature.CONTOUR):
         eta = next(x for x in wiring.eta if len(x._nodes()[0]) > len(x._parts))

@@ -10,15 +10,15 @@ order in a change of y, for which the tape gives the mechanisms' exact derivativ
 """
 
 from collections import Counter
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.sparse import csr_array
 
 from ... import _checks
 from ..._checks import Complexes, Floats
 from ...model.currents import Current
-from ...model.tape import evaluate_arrays
+from ...model.wiring.evaluation import evaluate_arrays
 from ...model.wiring.wiring import Wiring
 from ...rates.integrator import first_nodes
 from ...state.initial import Initial, begin
@@ -48,6 +48,8 @@ class VectorField:
             raise ValueError(
                 f"two variables would be named {twice[0]}; rename a population or a variable"
             )
+        from scipy.sparse import csr_array  # slow to import
+
         links, size, nodes = wiring.links, wiring.size, len(self.owner)
         ends, shape = (links["target"], links["slot"]), (size, wiring.slots.count)
         self._drive, self._shunt = (csr_array((links[x], ends), shape) for x in ("drive", "shunt"))
@@ -88,7 +90,7 @@ class VectorField:
         """
         wiring, size, shape = self.wiring, self.wiring.size, y.shape[1:]
 
-        def times(matrix: csr_array, values: Floats) -> Floats:
+        def times(matrix: Any, values: Floats) -> Floats:
             return (matrix @ values.reshape(len(values), -1)).reshape(size, *shape)
 
         slots = np.zeros((wiring.slots.count, *shape))

@@ -61,7 +61,7 @@ class _Writer:
         texts = [self.product(term) for term in line.terms] or ["0"]
         if is_brief:
             texts = [*texts[:4], "+ …", *texts[-2:]]
-        return " ".join(texts).removeprefix("+ ")
+        return re.sub(r"^\+ |(?<=^-) ", "", " ".join(texts))
 
 
 class _Plain(_Writer, StrPrinter):

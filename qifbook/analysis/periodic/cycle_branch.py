@@ -14,8 +14,9 @@ from ... import _checks
 from ..._checks import Bools, Complexes, Floats, Ints
 from ...model.currents import Currents
 from ...model.population import Circuit, Model, Population
+from ...state.columns import Columns, bifurcations, by_population
 from ...state.initial import Initial
-from ..path import ParameterSpan, check_maker, family
+from ..path import ParameterSpan, check_maker, family, parameter_name
 from .attractor import NoCycleError
 from .cycle_path import KINDS
 from .cycle_search import Curve, curves
@@ -64,6 +65,7 @@ class CycleBranch(Generic[C]):
     tori: Floats
     ends: list[tuple[CurveEnd, CurveEnd]]
     _name: str | None = None
+    _parameter_name: str = "parameter"
 
     @property
     def period(self) -> Floats:
@@ -108,6 +110,25 @@ class CycleBranch(Generic[C]):
         if not wiring.is_circuit:
             raise TypeError(f"only a circuit's branch is indexed, got {name!r}; use .cycles")
         return replace(self, _name=_checks.choice("name", name, wiring.names))
+
+    def to_dict(self) -> Columns:
+        """Return a row for each cycle: parameter, period, r_min to v_max, stable and so on."""
+        wiring, keys = self.cycles[0]._orbit.field.wiring, ("r_min", "r_max", "v_min", "v_max")
+        is_whole = wiring.is_circuit and self._name is None
+        parts = {name: self[name] for name in wiring.names} if is_whole else {"": self}
+        extremes = {
+            name: dict(zip(keys, [*part.extremes("r"), *part.extremes("v")]))
+            for name, part in parts.items()
+        }
+        kinds = {"fold": self.folds, "doubling": self.doublings, "torus": self.tori}
+        return {
+            "parameter": self.parameter,
+            "period": self.period,
+            **by_population(extremes),
+            "stable": self.stable,
+            "bifurcation": bifurcations(self.parameter, **kinds),
+            "curve": self.curve,
+        }
 
     def __repr__(self) -> str:
         parts = [f"{len(self.cycles)} cycles"]
@@ -160,12 +181,12 @@ def cycle_branch(
         outside `span`.
     span : (float, float)
         The lowest and highest value, in the parameter's own unit.
-    current : float or Sine, or their sum; for a circuit, a dict of them by name
+    current : float, Sine or Periodic, or their sum; for a circuit, a dict of them by name
         The dimensionless input.
     initial : as in `cycle`
         Chooses among coexisting attractors.
     periods : int
-        Under a `Sine`, the number of its periods in the least period of each cycle.
+        Under a periodic drive, the number of its periods in the least period of each cycle.
 
     Returns
     -------
@@ -192,7 +213,8 @@ def cycle_branch(
             )
         return here
 
-    return _result(curves(family(alike, value), initial, check_periods(middle, periods)), value)
+    found = curves(family(alike, value), initial, check_periods(middle, periods))
+    return replace(_result(found, value), _parameter_name=parameter_name(make_model))
 
 
 def _result(found: list[Curve], value: ParameterSpan) -> CycleBranch[Any]:

@@ -119,6 +119,11 @@ class Cycle(OnCycle, Generic[Course, Response]):
         each: Any = {name: z.reshape(phases.shape)[()] for name, z in zip(m.names, advance.T)}
         return each if m.is_circuit else each[""]
 
+    def to_dict(self) -> dict[str, Floats]:
+        """Return one period as columns; see `Trace.to_dict`."""
+        trace: Any = self.trace
+        return trace.to_dict()
+
     def __repr__(self) -> str:
         summary = f"period={self.period:.6g}, {'stable' if self.stable else 'unstable'}"
         response = "" if self._orbit.field.forcing else ", .phase_response(phases)"
@@ -209,15 +214,15 @@ def cycle(
     ----------
     model : Population or Circuit
         With Lorentzian currents or a mixture of them, and any mechanism but delays and noise.
-    current : float or Sine, or their sum; for a circuit, a dict of them by name
+    current : float, Sine or Periodic, or their sum; for a circuit, a dict of them by name
         The dimensionless input. A `Sine` counts as having always been on.
     initial : as in `simulate_rates`, or a Cycle
         The result is the cycle that the motion from here settles on. But a `Cycle` of a similar
         model, or a pair or `Start` within a few percent of a cycle, is a guess: it gives that
         cycle even if it is unstable.
     periods : int
-        Under a `Sine`, after how many of its periods the motion repeats. If it repeats after a
-        whole fraction of them, the result has that shorter period.
+        Under a periodic drive, after how many of its periods the motion repeats. If it repeats
+        after a whole fraction of them, the result has that shorter period.
 
     Returns
     -------

@@ -7,6 +7,7 @@ links add. `Field` integrates them between given times, through the kernel in `v
 """
 
 import math
+from dataclasses import replace
 from functools import cached_property, partial
 from typing import Any
 
@@ -14,9 +15,9 @@ import numpy as np
 
 from ... import _checks
 from ..._checks import Floats, Ints
-from ...model.currents import Currents, Sine, _Constant, as_current
+from ...model.currents import Currents, Periodic, Sine, _Constant, _Sum, as_current
 from ...model.population import Model
-from ...model.wiring.piecewise import PiecewiseCurrent
+from ...model.wiring.piecewise import PiecewiseCurrent, tabulate
 from ...model.wiring.wiring import Wiring
 from ...rates.integrator import Integrator
 from ...rates.taylor import make_series
@@ -45,29 +46,33 @@ def _require_finite(wiring: Wiring) -> None:
     )
 
 
-def _periodic_current(currents: list[Any]) -> tuple[PiecewiseCurrent, float]:
+def _periodic_current(currents: list[Any]) -> tuple[list[Any], float]:
     """Return currents as they are once every `Sine` is on, and their period; 0 if constant."""
-    constants, rows = np.zeros((len(currents), 1, 1)), []
-    for p, current in enumerate(currents):
+    lasting, periods = [], []
+    for current in currents:
+        terms = []
         for weight, term in as_current(current)._terms():
             if isinstance(term, Sine):
-                start = term.start % (-2 * math.pi / term.omega)
-                rows.append((p, weight * term.amplitude, term.omega, start))
-            elif isinstance(term, _Constant):
-                constants[p] += weight * term.value
-            else:
+                periods.append(2 * math.pi / term.omega)
+                term = replace(term, start=term.start % -periods[-1])
+            elif isinstance(term, Periodic):
+                periods.append(term.period)
+            elif not isinstance(term, _Constant):
                 raise TypeError(
-                    f"current must be a number, a Sine or a sum of them for a cycle, got "
-                    f"{_checks.show(current)}; use simulate_rates for any other"
+                    f"current must be a number, a Sine, a Periodic or a sum of them for a cycle, "
+                    f"got {_checks.show(current)}; if it repeats pass Periodic(function, period), "
+                    "and otherwise use simulate_rates"
                 )
-    sines = np.array(rows, dtype=float).reshape(-1, 4)
-    lowest = sines[:, 2].min(initial=math.inf)
-    if np.any(abs(sines[:, 2] / lowest - np.round(sines[:, 2] / lowest)) > 1e-12):
+            terms.append((weight, term))
+        lasting.append(_Sum(tuple(terms)))
+    turns = max(periods, default=0.0) / np.array(periods)
+    if np.any(abs(turns - np.round(turns)) > 1e-12 * turns):
         raise ValueError(
-            f"each omega must be a whole multiple of the lowest, got {sines[:, 2].tolist()}; "
-            "add a Sine of amplitude 0 at their common frequency, or use simulate_rates"
+            f"each omega must be a whole multiple of the lowest, got "
+            f"{[2 * math.pi / period for period in periods]}; add a Sine of amplitude 0 at their "
+            "common frequency, or use simulate_rates"
         )
-    return PiecewiseCurrent(np.array([0, math.inf]), constants, sines), 2 * math.pi / lowest
+    return (lasting, max(periods)) if periods else (currents, 0.0)
 
 
 class Field:
@@ -76,7 +81,11 @@ class Field:
     def __init__(self, model: Model, current: Currents) -> None:
         self.wiring = m = wire_without_idle_delays(model)
         _require_finite(m)
-        self.current, self.forcing = _periodic_current(m.currents(current))
+        self._currents, self.forcing = _periodic_current(m.currents(current))
+        # The kernel repeats one period of the current. A single piece simply goes on for ever.
+        self.current = self._current_until(self.forcing or 1.0)
+        if len(self.current.edges) == 2:
+            self.current = self.current._replace(edges=np.array([0, math.inf]))
         self.system = m.usual_system
         self.nodes = len(self.system.eta)
         self.size = 2 * self.nodes + len(m.slow)
@@ -88,6 +97,9 @@ class Field:
         """Refuse a request for `size` bytes that exceeds the limit."""
         if size > 1e5:  # most shots are tiny, and there are thousands
             _checks.fits_in_memory(size, f"a cycle in {self.size} variables", "use simulate_rates")
+
+    def _current_until(self, end: float, since: float = 0.0) -> PiecewiseCurrent:
+        return tabulate(self._currents, since, end, end)
 
     def _integrator(self, start: InitialCondition | None = None) -> Integrator:
         m = self.wiring
@@ -102,7 +114,11 @@ class Field:
 
     def state(self, initial: Initial) -> Floats:
         """Return the state that `initial` describes."""
-        y = self._integrator(begin(self.wiring, initial)).series.state[:, 0]
+        return self.state_of(self._integrator(begin(self.wiring, initial)))
+
+    def state_of(self, integrator: Integrator) -> Floats:
+        """Return the state that an `integrator` of the same model has reached."""
+        y = integrator.series.state[:, 0]
         return np.concatenate([y[: self.nodes].real, y[: self.nodes].imag, y[self.nodes :].real])
 
     @cached_property
@@ -162,7 +178,7 @@ class Field:
         """Raise the error of `simulate_rates`, for a run from `state` that broke down."""
         integrator, none = self._integrator(), self.wiring.shown[:0]
         self._place(integrator, state, 0.0)
-        integrator.current = self.current._replace(edges=np.array([0, span]))
+        integrator.current = self._current_until(span)
         integrator.sample(np.array([span]), none, none)
         raise ValueError(
             f"the model's fastest time scale is too short for a span of {span:g}; "
@@ -176,7 +192,7 @@ class Field:
         parts, total = [], np.zeros((len(shown), 1))
         for k, times in enumerate(np.split(t, np.searchsorted(t, edges[1:-1]))):
             self._place(integrator, states[k], edges[k])
-            integrator.current = self.current._replace(edges=np.array([0, 2 * edges[-1]]))
+            integrator.current = self._current_until(2 * edges[-1], since=edges[k])
             out = total + integrator.sample(np.append(times, edges[k + 1]), *rows)
             parts.append(out[:, :-1])
             total = out[:, -1:] * integrals
@@ -190,7 +206,7 @@ class Field:
             self._sample(states, edges, False, t),
             partial(self._sample, states, edges, True),
         )
-        current = self.current._replace(edges=t[[0, -1]])
+        current = self._current_until(t[-1])
         grid = Grid(t, t[1], current, current, [])
         outcome = Outcome(out, integrator.slow, [], integrator.nodes(), integral)
         return assemble(Trace, self.wiring, grid, outcome)

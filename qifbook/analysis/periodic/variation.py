@@ -137,9 +137,23 @@ def _step_tangents(tangents: Floats, h: float) -> None:
 
 
 @kernel(inner=True, inline=True)
+def _locate(current: PiecewiseCurrent, t: float) -> tuple[int, float]:
+    """Return the piece of a current that repeats, and the time since its period began."""
+    edges, period = current.edges, current.edges[-1]
+    if period == math.inf:
+        return 0, t
+    slack = 1e-14 * (abs(t) + period)  # a step to an edge may end just short of it
+    phase, piece, high = t - period * math.floor((t + slack) / period), 0, len(edges) - 1
+    while high - piece > 1:
+        middle = (piece + high) // 2
+        piece, high = (middle, high) if edges[middle] <= phase + slack else (piece, middle)
+    return piece, phase
+
+
+@kernel(inner=True, inline=True)
 def _expand_state(m: System, current: PiecewiseCurrent, series: Series, t: float) -> None:
-    size = len(m.tau)
-    expand_current(current, 0, t, m.unit, series.slots[2 * size : 3 * size])
+    size, (piece, phase) = len(m.tau), _locate(current, t)
+    expand_current(current, piece, phase, m.unit, series.slots[2 * size : 3 * size])
     expand(m, series)
 
 
@@ -203,11 +217,13 @@ def carry(
                 longest = min(longest, _expand_tangents(m, series, tangents))
             if not t[i] + longest * m.unit > t[i]:
                 return i, True
-            remaining = (stop[i] - t[i]) / m.unit
+            piece, phase = _locate(current, t[i])
+            end = min(stop[i], t[i] + (current.edges[piece + 1] - phase))  # it may jump there
+            remaining = (end - t[i]) / m.unit
             h = min(longest, remaining)
             take_step(series.state, h)
             _step_tangents(tangents.states, h)
-            t[i] = stop[i] if h == remaining else t[i] + h * m.unit
+            t[i] = end if h == remaining else t[i] + h * m.unit
             _expand_state(m, current, series, t[i])
             segments.steps[i] += h / longest
             steps_left[i] -= 1

@@ -20,11 +20,11 @@ class PiecewiseCurrent(NamedTuple):
 
     edges: Floats  # (pieces + 1,)
     powers: Floats  # (populations, pieces, degree + 1): coefficients of (t - left edge)**k
-    sines: Floats  # rows of (population, amplitude, omega, start)
+    sines: Floats  # rows of (population, amplitude, omega, start, phase)
 
     def row(self, p: int) -> "PiecewiseCurrent":
         """Return the current of population `p` alone."""
-        sines = self.sines[self.sines[:, 0] == p] * (0, 1, 1, 1)
+        sines = self.sines[self.sines[:, 0] == p] * (0, 1, 1, 1, 1)
         return PiecewiseCurrent(self.edges, self.powers[p : p + 1], sines)
 
     def piece(self, t: Floats) -> Any:
@@ -36,8 +36,8 @@ class PiecewiseCurrent(NamedTuple):
         piece = self.piece(t) if piece is None else piece
         left = self.edges[piece]
         total = _horner(self.powers[:, piece], t - left)
-        for row, amplitude, omega, start in self.sines:
-            total[int(row)] += amplitude * np.sin(omega * (t - start)) * (left >= start)
+        for row, amplitude, omega, start, phase in self.sines:
+            total[int(row)] += amplitude * np.sin(omega * (t - start) + phase) * (left >= start)
         return total
 
     def charges(self, t: Floats) -> Floats:
@@ -50,8 +50,8 @@ class PiecewiseCurrent(NamedTuple):
         offset, piece = t - self.edges[piece], piece - piece[0]
         total = (np.cumsum(whole, axis=1) - whole)[:, piece]
         total += offset * _horner(raised[:, piece], offset)
-        for row, amplitude, omega, start in self.sines:
-            total[int(row)] -= amplitude / omega * np.cos(omega * np.maximum(t - start, 0))
+        for row, amplitude, omega, start, phase in self.sines:
+            total[int(row)] -= amplitude / omega * np.cos(omega * np.maximum(t - start, 0) + phase)
         return np.diff(total, axis=1)
 
     def peak(self) -> Floats:
@@ -79,7 +79,7 @@ def tabulate(currents: Sequence[Any], t0: float, t1: float, resolution: float) -
     """
     if all(type(x) is float and math.isfinite(x) for x in currents):  # the usual case
         return PiecewiseCurrent(
-            np.array([t0, t1], float), np.reshape(currents, (-1, 1, 1)), np.empty((0, 4))
+            np.array([t0, t1], float), np.reshape(currents, (-1, 1, 1)), np.empty((0, 5))
         )
     terms = [
         (row, weight, term, *term._pieces(t0, t1, resolution / 4))
@@ -103,11 +103,11 @@ def tabulate(currents: Sequence[Any], t0: float, t1: float, resolution: float) -
                 polynomial[:, k] += shift * polynomial[:, k + 1]
         powers[row, :, : polynomial.shape[1]] += weight * polynomial
     sines = [
-        (row, weight * term.amplitude, term.omega, term.start)
+        (row, weight * term.amplitude, term.omega, term.start, term.phase)
         for row, weight, term, *_ in terms
         if isinstance(term, Sine)
     ]
-    return PiecewiseCurrent(edges, powers, np.array(sines, dtype=float).reshape(-1, 4))
+    return PiecewiseCurrent(edges, powers, np.array(sines, dtype=float).reshape(-1, 5))
 
 
 @kernel(inner=True)
@@ -130,8 +130,8 @@ def expand_current(
     for i in range(len(current.sines)):
         amplitude, omega, start = current.sines[i, 1], current.sines[i, 2], current.sines[i, 3]
         if left >= start:
-            a = amplitude * math.sin(omega * (t - start))
-            b = amplitude * math.cos(omega * (t - start))
+            angle = omega * (t - start) + current.sines[i, 4]
+            a, b = amplitude * math.sin(angle), amplitude * math.cos(angle)
             for k in range(terms):
                 out[int(current.sines[i, 0]), k] += a
                 factor = omega * unit / (k + 1)

@@ -73,11 +73,13 @@ def _noisy(state: Equilibrium, p: int, modes: int) -> _Cells:
 
 
 class Linear(NamedTuple):
-    """``dy/dt = present y + arriving · (delayed signals)``; undelayed, they are ``sent · y``."""
+    """``dy/dt = present y + arriving · (delayed signals) + driven · δI``."""
 
     present: Floats
     arriving: Floats  # a column for each delayed signal
-    sent: Floats  # a row for each signal
+    sent: Floats  # a row for each signal, which before its delay is ``sent · y``
+    driven: Floats  # a column for each population's current, if they were asked for
+    rates: Floats  # a row for each population: ``δr = rates · y``
 
 
 def _undelayed_size(wiring: Wiring, variant: int, modes: int) -> int:
@@ -100,7 +102,9 @@ def require_memory(wiring: Wiring, variant: int = 0, modes: int = moments.MODES[
     )
 
 
-def linearise(state: Equilibrium, variant: int = 0, modes: int = moments.MODES[0]) -> Linear:
+def linearise(
+    state: Equilibrium, variant: int = 0, modes: int = moments.MODES[0], with_currents: bool = False
+) -> Linear:
     """Return the equations on the contours `variant`, with `modes` moments where there is noise.
 
     y holds the real parts of all cells, then their imaginary parts, then the slow variables.
@@ -113,9 +117,10 @@ def linearise(state: Equilibrium, variant: int = 0, modes: int = moments.MODES[0
     ]
     ends = np.cumsum([0, *(len(cells.output) for cells in populations)])
     count, size = ends[-1], 2 * ends[-1] + len(m.slow)
-    directions = size + len(m.delayed_signals)
+    undriven = size + len(m.delayed_signals)
+    directions = undriven + m.size * with_currents
 
-    # Order 1 of the tape gives the change of every slot, for each entry of y and delayed signal.
+    # Order 1 of the tape gives the change of every slot, for each of those directions.
     slots = np.zeros((m.slots.count, 2, directions))
     slots[:, 0], change = state._slots[:, None], slots[:, 1]
     slots[m.size : 2 * m.size, 0] = state._v[:, None]
@@ -123,20 +128,23 @@ def linearise(state: Equilibrium, variant: int = 0, modes: int = moments.MODES[0
         at = np.arange(ends[p], ends[p + 1])
         for columns, w in ((at, cells.output), (count + at, 1j * cells.output)):
             change[p, columns], change[m.size + p, columns] = w.real / (np.pi * m.tau[p]), w.imag
-    change[np.r_[m.slopes["slot"], m.delayed_signals["slot"]], np.arange(2 * count, directions)] = 1
+    change[np.r_[m.slopes["slot"], m.delayed_signals["slot"]], np.arange(2 * count, undriven)] = 1
+    change[2 * m.size : 3 * m.size, undriven:] = np.eye(m.size, directions - undriven)
     evaluate_arrays(m.operations, slots)
 
     rows = np.zeros((count, directions), dtype=complex)
     for p, cells in enumerate(populations):
         links, real = m.links[m.links["target"] == p], slice(ends[p], ends[p + 1])
         force = m.gap[p] * change[m.size + p] + links["drive"] @ change[links["slot"]]
+        force += change[2 * m.size + p]
         leak = -links["shunt"] @ change[links["slot"]]
         rows[real] = np.outer(cells.by_force, force) + np.outer(cells.by_leak, leak)
         rows[real, real] += cells.matrix
         rows[real, count + real.start : count + real.stop] += 1j * cells.matrix
         rows[real] /= m.tau[p]
     whole = np.vstack([rows.real, rows.imag, change[m.slopes["slope"]]])
-    return Linear(whole[:, :size], whole[:, size:], change[m.sent, :size])
+    present, arriving, driven = np.split(whole, [size, undriven], axis=1)
+    return Linear(present, arriving, change[m.sent, :size], driven, change[: m.size, :size])
 
 
 def frequency(state: Equilibrium) -> float:
@@ -169,7 +177,7 @@ def matrix_eigenvalues(
         f"the eigenvalues of delays that need {total} variables",
         "shorten the delays, or test the state's stability by a run that starts beside it",
     )
-    matrix = delays.with_pasts(state._wiring, plan, *linear)
+    matrix = delays.with_pasts(state._wiring, plan, linear.present, linear.arriving, linear.sent)
     return np.asarray(interruptible(np.linalg.eigvals, matrix), dtype=complex)
 
 
