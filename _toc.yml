@@ -39,6 +39,7 @@ parts:
   - caption: Using the code
     chapters:
       - file: book/f-the-solvers
+      - file: book/g-your-own-model
   - caption: Coursework
     chapters:
       - file: book/assignments

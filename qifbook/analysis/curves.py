@@ -14,6 +14,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
 
@@ -52,7 +53,12 @@ class BifurcationCurves:
 
     def to_dict(self) -> Columns:
         """Return a row for each point: x, y, its kind, and which curve of that kind it is on."""
-        kinds = {"fold": self.folds, "hopf": self.hopf, "cusp": self.cusps, "takens": self.takens}
+        kinds: dict[str, Any] = {
+            "fold": self.folds,
+            "hopf": self.hopf,
+            "cusp": self.cusps,
+            "takens": self.takens,
+        }
         return from_rows(
             {"x": x, "y": y, "kind": kind, "curve": number}
             for kind, curves in kinds.items()

@@ -48,7 +48,7 @@ def _solved(state: Equilibrium, omegas: Floats, modes: int) -> Complexes:
 
 
 def transfer_function(state: Equilibrium, omegas: Floats) -> Complexes:
-    """Return χ as [target, source, omega]. Under noise the density's modes grow until it settles."""
+    """Return χ as [target, source, omega]. Under noise, modes are added until it settles."""
     wiring = state._wiring
     if wiring.noise.any() and wiring.has_contour:
         raise ValueError(

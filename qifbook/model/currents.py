@@ -323,7 +323,10 @@ class Periodic(Current):
                 "for samples of one period pass Sampled(t, values) as the function"
             )
         self.period = _checks.positive("period", period)
-        given, probes = _Function(function), self.period / _FINEST * (np.arange(_FINEST) + 0.382)
+        given, probes = (
+            _Function(function),
+            self.period / _FINEST * np.arange(0.382, _FINEST, dtype=float),
+        )
         values = given._at(probes)
         for count in (_FINEST // 64, _FINEST // 8, _FINEST):  # as few pieces as miss no probe
             self._keep(*given._pieces(0.0, self.period, self.period / count))

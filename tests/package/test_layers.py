@@ -48,5 +48,5 @@ def test_a_file_imports_only_from_its_own_folder_and_from_below(path):
 
 
 def test_computing_does_not_wait_for_pictures():
-    program = "import sys, qifbook; sys.exit('matplotlib' in sys.modules)"
+    program = "import sys, qifbook; sys.exit(bool({'matplotlib', 'sympy'} & set(sys.modules)))"
     assert subprocess.call([sys.executable, "-c", program]) == 0

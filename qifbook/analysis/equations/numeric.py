@@ -82,7 +82,7 @@ class VectorField:
             )
         return np.asarray(y, dtype=float)
 
-    def _inputs(self, t: float, y: Floats) -> tuple[Complexes, Complexes, Floats, Floats]:
+    def _inputs(self, t: float, y: Floats) -> tuple[Any, ...]:
         """Return w, A and B at each pole, and the slow variables' slopes.
 
         The axes of `y` and of the results are the variable, the order and the column. Order 0 is

@@ -111,7 +111,7 @@ class Terms:
         variables = [x for x in self.wiring.slots.variables if x.output == output]
         p, maker = variables[0].population, variables[0].maker
         assert isinstance(maker, tuple)
-        named = zip(("tau_x", "U", "tau_u"), maker)
+        named: Any = zip(("tau_x", "U", "tau_u"), maker)
         constants = [self.parameter(name, x, p, of=output) if x else 0 for name, x in named]
         symbols = {x.stem: self._slow[x.slot] for x in variables}
         return symbols, plasticity_equations(*constants)(self._mean("r", p), **symbols)
@@ -194,7 +194,7 @@ class Terms:
 
     def _lines(self, p: int) -> Iterator[Line]:
         field, slots = self.field, self.wiring.slots
-        components, mechanisms = np.flatnonzero(field.owner == p), list(self._feedbacks(p))
+        components, mechanisms = np.flatnonzero(field.owner == p).tolist(), list(self._feedbacks(p))
         for count, n in enumerate(components, 1):
             suffix = f"_{count}" if len(components) > 1 else ""
             yield from self._component(n, suffix, [results for _, results in mechanisms])
