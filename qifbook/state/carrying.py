@@ -128,10 +128,11 @@ def _renamed(state: State, wanted: tuple[Identity, ...]) -> tuple[State, list[st
             f"{named.name} is taken for the variable of {named.description}, and not for "
             f"{twin.name} of {twin.description}"
             for named in wanted
-            if named.name == named.stem and named.name in state.slow and not named.is_default
+            if named.name == named.stem and named.name in state.slow
             for twin in wanted
             if twin.name.startswith(f"{named.stem}_") and twin.stem == named.stem
             if twin.name not in state.slow and not twin.name.startswith("s_delayed")
+            if isinstance(twin.maker, Feedback) or not named.is_default
         ]
     if state.identities == wanted:
         return state, []

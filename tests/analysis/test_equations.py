@@ -133,6 +133,18 @@ def test_refusals(model, message):
         qb.equations(model)
 
 
+def test_the_jacobian_takes_one_state():
+    with pytest.raises(ValueError, match=r"one state.*\(2, 3\)"):
+        qb.equations(FIG2).jacobian(0, np.ones((2, 3)))
+
+
+def test_a_users_greek_names_are_typeset():
+    rule = qb.Feedback(
+        lambda gamma, lambda_: {"gamma": -lambda_, "lambda_": gamma}, gamma=0, lambda_=0
+    )
+    assert r"\dot{\gamma} &= -\lambda \\" in qb.equations(qb.Population(1, feedback=rule)).latex()
+
+
 def test_sympy_waits_until_something_is_shown():
     program = "import sys, qifbook as qb; ode = qb.equations(qb.Population(1)); ode.rhs(0, [1, 1])"
     subprocess.run(

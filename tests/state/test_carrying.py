@@ -128,6 +128,12 @@ def test_a_start_that_names_one_of_two_namesakes_is_told_which():
     assert (trace.slow["x"][0], trace.slow["x_2"][0]) == (0.5, 0.2)
 
 
+def test_a_feedbacks_s_is_not_quietly_taken_for_the_synapses():
+    mine = Feedback(lambda r, s: {"s": r - s / 3, "current": -s}, s=0.1)
+    with pytest.warns(qb.AccuracyWarning, match="s is taken for.*synapse.*not for s_2 of Feedb"):
+        qb.simulate_rates(lone(1, mine, synapse=Synapse(2)), (0, 1), initial=qb.Start(0.1, 0, s=7))
+
+
 def test_a_steady_state_serves_its_circuit_in_another_order():
     couplings = {("e", "a"): FAST, ("e", "b"): SLOW, ("a", "b"): qb.Lorentzian(2, 1)}
     (state,) = qb.steady_states(Circuit(POPULATIONS, couplings))

@@ -121,7 +121,11 @@ class VectorField:
 
     def jacobian(self, t: float, y: ArrayLike) -> Floats:
         """Return the derivative of f(t, y) with respect to y."""
-        y = self._checked(y).reshape(-1, 1)
+        if (y := self._checked(y)).size != len(self.names):
+            raise ValueError(
+                f"y must be one state for the Jacobian, got shape {y.shape}; pass one column"
+            )
+        y = y.reshape(-1, 1)
         size = 32.0 * len(y) * (self.wiring.slots.count + 4 * len(y))
         _checks.fits_in_memory(size, f"the Jacobian of {len(y)} variables", "use simulate_rates")
         changed = np.stack(np.broadcast_arrays(y, np.eye(len(y))), axis=1)

@@ -4,7 +4,7 @@ import re
 from typing import Any
 
 import sympy
-from sympy.printing.latex import LatexPrinter
+from sympy.printing.latex import LatexPrinter, greek_letters_set
 from sympy.printing.str import StrPrinter
 
 from ...model.currents import Current, _Constant
@@ -81,7 +81,7 @@ class _Latex(_Writer, LatexPrinter):
     brackets = r"\left(%s\right)"
 
     def spell(self, letter: str, subscripts: list[str]) -> str:
-        head, *rest = map(_latex_word, (letter, *subscripts))
+        head, *rest = map(_latex_word, filter(None, (letter, *subscripts)))
         return f"{head}_{{{','.join(rest)}}}" if rest else head
 
     def number(self, x: float) -> str:
@@ -89,7 +89,7 @@ class _Latex(_Writer, LatexPrinter):
 
 
 def _latex_word(word: str) -> str:
-    if word in _GREEK:
+    if word in _GREEK or word in greek_letters_set - {"omicron", "lamda"}:
         return r"\bar\eta" if word == "etabar" else "\\" + word
     if len(word) < 3 and word.isalnum():
         return word

@@ -68,9 +68,9 @@ def _periodic_current(currents: list[Any]) -> tuple[list[Any], float]:
     turns = max(periods, default=0.0) / np.array(periods)
     if np.any(abs(turns - np.round(turns)) > 1e-12 * turns):
         raise ValueError(
-            f"each omega must be a whole multiple of the lowest, got "
-            f"{[2 * math.pi / period for period in periods]}; add a Sine of amplitude 0 at their "
-            "common frequency, or use simulate_rates"
+            f"each omega must be a whole multiple of the lowest, got the periods {periods}; add a "
+            "Sine of amplitude 0 at their common frequency, write the sum as one Periodic over "
+            "their common period, or use simulate_rates"
         )
     return (lasting, max(periods)) if periods else (currents, 0.0)
 
