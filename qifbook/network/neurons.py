@@ -25,6 +25,7 @@ class NetworkCheckpoint(NamedTuple):
     method: str
     precision: str
     steps: int  # taken so far, which number the noise
+    drawn: list[str]  # see `drawn_order`
     memory: Any  # all that the method needs to carry on exactly
 
 
@@ -133,6 +134,17 @@ def _voltages(
     return np.sqrt(np.abs(u)) * np.where(u > 0, np.tan(np.pi * (p - 0.5)), -1) - rest.leak / 2
 
 
+def drawn_order(wiring: Wiring, states: list[State]) -> list[str]:
+    """Return the populations in the order that numbers their random draws.
+
+    A run that is carried on keeps the order of the first, and so the very same neurons.
+    """
+    for end in (state.checkpoint for state in states):
+        if isinstance(end, NetworkCheckpoint) and set(end.drawn) == set(wiring.names):
+            return end.drawn
+    return wiring.names
+
+
 def draw(
     wiring: Wiring, sizes: list[int], states: list[State], sampling: str, seed: int
 ) -> Neurons:
@@ -141,12 +153,14 @@ def draw(
     eta, V = np.empty(bounds[-1]), np.empty(bounds[-1])
     varied = wiring.spread_links
     spread = np.zeros((spread_rows(wiring).max(initial=-1) + 1, bounds[-1]))
+    place = {wiring.index[name]: k for k, name in enumerate(drawn_order(wiring, states))}
     for p, (n, state) in enumerate(zip(sizes, states)):
-        rng, members = np.random.default_rng([seed, p]), slice(bounds[p], bounds[p + 1])
+        rng, members = np.random.default_rng([seed, place[p]]), slice(bounds[p], bounds[p + 1])
         eta[members] = wiring.eta[p].sample(n, sampling=sampling, seed=int(rng.integers(2**52)))
         evenly = sampling != "random"
         rows = dict(zip(sorted(varied["row"][varied["target"] == p].tolist()), spread[:, members]))
-        for q, row in rows.items():
+        as_drawn = {q - q % wiring.size + place[q % wiring.size]: row for q, row in rows.items()}
+        for q, row in sorted(as_drawn.items()):
             order = np.argsort(_even_sequence(n, 1 + q, rng)) if evenly else rng.permutation(n)
             factors = Lorentzian(0, 1).sample(n, sampling=sampling, seed=int(rng.integers(2**52)))
             row[order] = factors

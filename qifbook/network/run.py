@@ -34,6 +34,7 @@ class NetworkRun:
         settings: Settings,
     ) -> None:
         self.wiring, self.grid, self.settings = wiring, grid, settings
+        self.drawn = neurons.drawn_order(wiring, start.states)
         cells = neurons.draw(wiring, settings.sizes, start.states, settings.sampling, settings.seed)
         self.members = [cells.slice_of(p) for p in range(wiring.size)]
         self.eta = [cells.eta[members] for members in self.members]
@@ -159,6 +160,7 @@ class NetworkRun:
                 method=settings.method,
                 precision=settings.precision,
                 steps=network.steps,
+                drawn=self.drawn,
                 memory=network.memory(p),
             )
             for p, members in enumerate(self.members)

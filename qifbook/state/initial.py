@@ -271,3 +271,9 @@ def require_lorentzian(state: State, solver: str) -> None:
             f"initial comes from a run with eta={state.eta}, whose state is more than (r, v); "
             "carry on with the same solver, settings and shape of eta, or pass a pair (r, v)"
         )
+    if state.noise:
+        _checks.warn(
+            f"initial comes from a run with noise={state.noise:g}, whose voltages are not "
+            f"Lorentzian, and {solver} keeps only its r and v; discard the first few tau, carry "
+            "on with the same solver, or pass Start(r, v, ...) to say that this is what you mean"
+        )

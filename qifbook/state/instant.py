@@ -41,3 +41,4 @@ class State:
     stationary: Stationary | None = None  # of a steady state
     checkpoint: object = None  # all that a solver needs to carry on; only its own level reads it
     eta: Distribution | None = None  # the currents for which either of those two was computed
+    noise: float = 0.0  # under which the checkpoint's voltages arose

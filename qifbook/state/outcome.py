@@ -71,6 +71,7 @@ def assemble(
             wiring.identities[p],
             checkpoint=outcome.checkpoints[p],
             eta=wiring.eta[p],
+            noise=population.noise,
         )
         s, s_row = (slow["s"], rows["s"]) if p in filtered else (r, p)
         mark = fingerprint(grid.times, r, v, s, *slow.values())

@@ -140,3 +140,21 @@ def test_a_steady_state_serves_its_circuit_in_another_order():
     turned = Circuit(dict(reversed(POPULATIONS.items())), dict(reversed(couplings.items())))
     network = qb.simulate_network(turned, (0, 3), initial=state, n=4000)
     assert network.mean_rate() == pytest.approx(state.r, rel=0.02)
+
+
+def test_a_network_keeps_its_neurons_when_the_circuit_is_reordered():
+    couplings = {("e", "b"): qb.Lorentzian(3, 1), ("a", "b"): qb.Lorentzian(2, 2), ("b", "e"): -1}
+    whole = Circuit(POPULATIONS, couplings)
+    turned = Circuit(dict(reversed(POPULATIONS.items())), couplings)
+    first = qb.simulate_network(whole, (0, 1), n=300, sampling="random")
+    expected, found = (qb.simulate_network(m, (1, 2), initial=first) for m in (whole, turned))
+    for name in POPULATIONS:
+        assert np.array_equal(found[name].eta, first[name].eta)
+        assert found[name].r == pytest.approx(expected[name].r)
+
+
+def test_noisy_voltages_do_not_pass_quietly_for_lorentzian_ones():
+    noisy = lone(noise=0.5)
+    first = qb.simulate_density(noisy, (0, 1))
+    with pytest.warns(qb.AccuracyWarning, match="noise=0.5.*keeps only its r and v.*Start"):
+        qb.simulate_network(noisy, (1, 2), initial=first, n=100)
