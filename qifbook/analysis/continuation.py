@@ -261,8 +261,25 @@ class SteadyPath(Path):
                 found.append((fraction, x, "fold"))
                 k, has_turned = k + 1, not has_turned
         if has_turned and (self.determinant(a) > 0) != (self.determinant(b) > 0):
-            found.append((*self.locate(a, b, self.determinant), "fold"))
+            fraction, x = self.locate(a, b, self.determinant)
+            found.append((fraction, x, "fold"))
+            growths = sorted(self.state(x).eigenvalues, key=abs)[1:]  # without the fold's zero
+            if is_lone and np.sum(np.real(growths) > 0) == k + 1:
+                found += self._beside_fold(a, b, ends, fraction)
         return [(x, kind) for _, x, kind in sorted(found, key=lambda event: event[0])]
+
+    def _beside_fold(
+        self, a: Floats, b: Floats, ends: list[SteadyState[Any]], fold: float
+    ) -> list[tuple[float, Floats, str]]:
+        """Return the Hopf points that hide beside a fold, a fraction `fold` of the way to `b`.
+
+        If a pair crosses and one of it returns at the fold, the ends show one crossing in all.
+        """
+        before, after = (self.between(a, b, fold + 1e-4 * (end - fold)) for end in (0, 1))
+        first = self.crossings(a, before, [ends[0], self.state(before)], False)
+        second = self.crossings(after, b, [self.state(after), ends[1]], False)
+        sides = (0.0, first), (1.0, second)
+        return [(side, x, kind) for side, events in sides for x, kind in events if kind == "hopf"]
 
 
 class SteadyPoint(NamedTuple):

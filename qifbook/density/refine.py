@@ -19,10 +19,11 @@ from .. import _checks
 from .._checks import Floats
 from ..model.features import Feature
 from ..model.wiring.wiring import Wiring
-from ..state.equilibrium.moments import MODES
+from ..state.equilibrium.moments import MODES, SPONGE_START
 from ..state.grid import Grid
 from ..state.initial import InitialCondition
 from .run import DensityRun
+from .start import perturbed
 
 # The first of each is run only to be compared with the second.
 _FIXED, _MOVING = (40, *MODES), (8, 12, 24, 40, *MODES[:6])
@@ -42,15 +43,28 @@ def _change(coarse: DensityRun, fine: DensityRun) -> Floats:
     return np.nan_to_num(np.abs(fine.w - coarse.w).max(axis=0), nan=np.inf, posinf=np.inf)
 
 
-def _error(coarse: DensityRun, fine: DensityRun) -> Floats:
-    """Estimate the error from the steps of `fine`, at each sample."""
+def _step_share(coarse: DensityRun, fine: DensityRun) -> float:
+    """Return the error from the steps of `fine`, as a share of its difference from `coarse`."""
     ratio = fine.recording.steps[0] / max(coarse.recording.steps[0], 1)
     if fine.basis.moves:  # the error is made in volleys, where only substeps shorten the steps
         ratio = min(ratio, fine.substeps / coarse.substeps)
     gain = ratio ** (3 if fine.past else 4)  # the past is kept as parabolas
     if gain < 3 or coarse.tail == np.inf:  # the steps' error is in both, and cannot be seen
+        return np.inf
+    return float(2 / (gain - 1))
+
+
+def _error(coarse: DensityRun, fine: DensityRun) -> Floats:
+    """Estimate the error from the steps of `fine`, at each sample."""
+    if (share := _step_share(coarse, fine)) == np.inf:
         return np.full(fine.w.shape[1], np.inf)
-    return _change(coarse, fine) * 2 / (gain - 1)
+    return _change(coarse, fine) * share
+
+
+def _note_step_error(coarse: DensityRun, fine: DensityRun) -> None:
+    """Record the error of the last moments, as far as the coarse run's damping leaves them."""
+    shared = np.s_[: len(fine.step_error), : int(SPONGE_START * coarse.modes)]
+    fine.step_error[shared] = (fine.z[shared] - coarse.z[shared]) * _step_share(coarse, fine)
 
 
 def _blur(coarse: DensityRun | None, fine: DensityRun) -> float:
@@ -101,6 +115,22 @@ def _enough_modes(run: Callable[..., DensityRun], modes: int | None, tolerance: 
     return min(finest.values(), key=lambda rung: rung.blur)
 
 
+def _error_from_start(
+    wiring: Wiring, grid: Grid, start: InitialCondition, run: DensityRun, tolerance: float
+) -> float:
+    """Estimate the error that `run` inherits from an earlier one that it carries on.
+
+    An error in the fine detail of a density may not show in r and v until the neurons bunch again.
+    So repeat the run from a start that is off by as much.
+    """
+    states = [perturbed(state, tolerance) for state in start.states]
+    if all(new is old for new, old in zip(states, start.states)):
+        return 0.0
+    settings = run.modes, run.basis.moves, run.substeps, run.longest
+    other = DensityRun(wiring, grid, start._replace(states=states), *settings)
+    return float(_change(other, run).max())
+
+
 def converge(
     wiring: Wiring, grid: Grid, start: InitialCondition, modes: int | None, tolerance: float
 ) -> DensityRun:
@@ -132,5 +162,14 @@ def converge(
             f"{grid.times[np.argmax(errors > tolerance)]:.3g} on, since chaos or sharp volleys "
             f"amplify its errors, to {errors.max():.1g} or more; shorten the run, raise tolerance, "
             "or use simulate_rates if there is no noise"
+        )
+        return run
+    assert coarse
+    _note_step_error(coarse, run)
+    if (inherited := _error_from_start(wiring, grid, start, run, tolerance)) > tolerance:
+        _checks.warn(
+            f"the density misses tolerance={tolerance:g} by up to {inherited:.1g}, since errors in "
+            "the fine detail of initial now matter; run both parts as one, or lower the earlier "
+            "run's tolerance and raise its modes"
         )
     return run

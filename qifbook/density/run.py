@@ -91,6 +91,7 @@ class DensityRun:
         )
         self.start, self.is_outgrown, self.may_run_away = start, False, True
         self.z = self._first_state(start)
+        self.step_error = np.zeros((len(self.z) - 1, self.modes + 1), complex)  # `refine` finds it
         # A step's cost sets how many lie between looks at Ctrl-C. It runs the tape per variable.
         cost = self.z.size + len(wiring.links) + len(wiring.slow) * len(wiring.operations) // 4
         self.past = Past.of(start.histories, times[0], 3, 0) if start.histories else None
@@ -230,9 +231,10 @@ class DensityRun:
         """Return the samples, and the state at the end."""
         wiring, samples, end = self.wiring, self.recording.samples, self.grid.times[-1]
         samples[wiring.rate_rows] = np.maximum(samples[wiring.rate_rows], 0)
-        nodes = (self.z[:-1][self.system.owner == p] for p in range(wiring.size))
+        z, frames = self.z[:-1, : self.modes + 1], self.z[:-1, -1]
         checkpoints = [
-            DensityCheckpoint(z[:, : self.modes + 1], z[:, -1], self.basis.moves) for z in nodes
+            DensityCheckpoint(z[nodes], frames[nodes], self.basis.moves, self.step_error[nodes])
+            for nodes in (self.system.owner == p for p in range(wiring.size))
         ]
         histories = self.past.histories(end - wiring.longest_delay, end) if self.past else []
         return Outcome(samples, self.slow, histories, checkpoints, self.integral)

@@ -1,5 +1,6 @@
 """The frames and moments with which a run of the density starts."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -18,11 +19,29 @@ class DensityCheckpoint(NamedTuple):
     z: Complexes
     frames: Complexes
     moved: bool
+    step_error: Complexes  # of each moment, which the samples of r and v need not have shown
 
 
 def _resumed(state: State, eta: Distribution) -> DensityCheckpoint | None:
     end = state.checkpoint
     return end if isinstance(end, DensityCheckpoint) and same_shape(state.eta or eta, eta) else None
+
+
+def perturbed(state: State, tolerance: float) -> State:
+    """Return the end of a run, moved by about its own error, unless that is negligible.
+
+    The steps' error is on record. That of the modes beyond the last is taken for a twentieth of
+    what the last third of them hold, since moments fall geometrically.
+    """
+    end = state.checkpoint
+    if not isinstance(end, DensityCheckpoint) or end.moved:
+        return state
+    modes = end.z.shape[1] - 1
+    kept = np.pad(moments.cut_off(2 * modes // 3), (0, modes - 2 * modes // 3))
+    error = end.step_error + end.z * (1 - kept) / 20
+    if np.abs(error).max() <= tolerance / 100:
+        return state
+    return replace(state, checkpoint=end._replace(z=end.z + error))
 
 
 def fixed_frames(state: State, eta: Distribution, offsets: Complexes, frame: complex) -> Complexes:

@@ -30,7 +30,8 @@ class Fluctuating(Current):
     correlation_time : float
         In the unit of `tau`. Above zero it gives a stationary Ornstein–Uhlenbeck process.
     seed : int
-        Fixes the signal.
+        Fixes the signal, together with the number `correlation_time`. So in another unit of time
+        a correlated current is another path of the same process.
     """
 
     sigma: float

@@ -122,3 +122,15 @@ def test_a_ring_of_six():
     r = np.sqrt(5 - 0.5j).real / np.pi
     assert_allclose(found.folds, [2 * np.pi**2 * r + 0.125 / (np.pi**2 * r**3)], atol=1e-7)
     assert found.hopf.size == 0
+
+
+def test_a_hopf_point_right_beside_a_fold_is_found(monkeypatch):
+    # In a circuit, other eigenvalues can keep the points from crowding there.
+    monkeypatch.setattr("qifbook.analysis.continuation._far_apart", lambda *states: False)
+    J = 12.3  # just below the Takens–Bogdanov point, where the two meet
+
+    def coupled(eta):
+        return qb.Population(qb.Lorentzian(eta, 1), J, gap=1)
+
+    # The trace 4v - gap vanishes at v = 1/4, where r = 2/π.
+    assert qb.branch(coupled, (-6, 0), points=10).hopf == pytest.approx([63 / 16 - 2 * J / np.pi])

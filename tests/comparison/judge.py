@@ -19,7 +19,7 @@ LEVELS = ("rates", "fixed step", "density", "network")
 KINDS = {
     "samples miss volleys": "too brief for sample_dt.*; lower sample_dt, or use smooth",
     "density too sharp": "too sharp for modes.*; raise modes.*simulate_network",
-    "errors amplified": "misses tolerance.*; shorten the run",
+    "errors amplified": "misses tolerance.*; (shorten the run|run both parts as one)",
     "step too coarse": "too coarse for .*volley.*; use dt=",
 }
 HARMLESS = {"samples miss volleys"}  # which excuses no error

@@ -58,10 +58,8 @@ class Spelling:
     @property
     def timed(self):
         """The case's current and span, in this spelling's unit of time."""
-        case, unit, noise = self.case, self.unit, self.case.fluctuation
-        noise = noise and replace(noise, correlation_time=unit * noise.correlation_time)
-        times = dict(end=unit * case.end, onset=unit * case.onset, omega=case.omega / unit)
-        return case._replace(**times, fluctuation=noise)
+        case, unit = self.case, self.unit
+        return case._replace(end=unit * case.end, onset=unit * case.onset, omega=case.omega / unit)
 
 
 def _links(coupling, source):
@@ -195,6 +193,8 @@ def with_nothing_added(case, rng):
 def in_another_unit(case, rng):
     """Seconds for milliseconds, or the like."""
     unit = float(rng.choice([1e-3, 0.1, 60, 1e3]))
+    if case.fluctuation:  # a seed draws another path for each correlation time, so make it white
+        case = case._replace(fluctuation=replace(case.fluctuation, correlation_time=0, sigma=0.3))
 
     def stretched(part, *times):
         return part and replace(part, **{time: unit * getattr(part, time) for time in times})

@@ -127,3 +127,12 @@ def test_cauchy_noise_acts_as_a_width_from_any_start(initial, noise):
         ]
     )
     assert_close(noisy, wide, 3e-6)
+
+
+def test_detail_that_an_earlier_run_lost_is_missed_aloud():
+    pop, push = qb.Population(qb.Lorentzian(-1.41, 0.0459), 0.775), qb.Step(2.17, start=0.366)
+    first = qb.simulate_density(pop, (0, 2), current=push)
+    with pytest.warns(qb.AccuracyWarning, match="detail of initial.*both parts as one"):
+        second = qb.simulate_density(pop, (2, 4), current=push, initial=first)
+    exact = qb.simulate_rates(pop, (0, 4), current=push)
+    assert np.abs(second.v - exact.v[200:]).max() > 1e-5
