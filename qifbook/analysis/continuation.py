@@ -264,7 +264,7 @@ class SteadyPath(Path):
             fraction, x = self.locate(a, b, self.determinant)
             found.append((fraction, x, "fold"))
             growths = sorted(self.state(x).eigenvalues, key=abs)[1:]  # without the fold's zero
-            if is_lone and np.sum(np.real(growths) > 0) == k + 1:
+            if is_lone and np.sum(np.real(growths) > 0) != k:
                 found += self._beside_fold(a, b, ends, fraction)
         return [(x, kind) for _, x, kind in sorted(found, key=lambda event: event[0])]
 
@@ -273,7 +273,7 @@ class SteadyPath(Path):
     ) -> list[tuple[float, Floats, str]]:
         """Return the Hopf points that hide beside a fold, a fraction `fold` of the way to `b`.
 
-        If a pair crosses and one of it returns at the fold, the ends show one crossing in all.
+        If a pair crosses one way and the fold the other, the ends show one crossing in all.
         """
         before, after = (self.between(a, b, fold + 1e-4 * (end - fold)) for end in (0, 1))
         first = self.crossings(a, before, [ends[0], self.state(before)], False)
