@@ -95,7 +95,7 @@ def test_chapter_is_rendered_with_its_solutions_closed(page, lab, site_folder, n
     assert notebook.locator("details[open]").count() == 0
     for cell, shown in zip(cells, words(notebook), strict=True):
         if {"solution", "check"} & set(cell.metadata.get("tags", [])):
-            label = "# Solution: click to show the code|# Check: .*|Output of the solution"
+            label = "# Solution: click to show the code|# Check of what the text says|Output of the solution"
             assert re.sub(label, "", shown).strip() == ""
 
     unfold(page)
