@@ -81,7 +81,9 @@ function search(query) {
       .map(([own]) => own);
     const title = count(words, page.words) ? 4 + (4 * words.length) / page.words.length : 0;
     const exact = same(words, page.words) || (isCode && page.passages.some(named));
-    const relevance = (weigh(words, inPage) + title) * (page.chapter ? 1 : 0.7);
+    // The API page repeats a name in every entry that refers to it.
+    const worth = page.chapter ? 1 : page.passages.some(({ api }) => api) ? 0.5 : 0.7;
+    const relevance = (weigh(words, inPage) + title) * worth;
     const score = relevance + FIRST * (2 * exact + (page === home));
     // If no passage has all the words, quote one that has the page's rarest.
     const [rarest] = [...words].sort((a, b) => inPage([a]) - inPage([b]));

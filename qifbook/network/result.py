@@ -63,7 +63,7 @@ class NetworkTrace(PhaseTrace):
     snapshots: Floats
     _moments: Complexes
     precision: str = field(default="double", kw_only=True)
-    _also_held = (".spikes", ".voltages", ".eta", ".Z")
+    _also_held = (".spikes", ".voltages", ".eta")
 
     @property
     def n(self) -> int:

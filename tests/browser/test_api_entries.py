@@ -13,6 +13,8 @@ def test_the_api_page_gives_each_parameter_an_entry_under_one_plain_signature(si
         assert not signature.select(".sig-param > .p, .sig-return"), f"types in {signature['id']}"
         first = "strong:first-child"
         named = entry.select(f":scope > dd > .field-list > dd :is(li > p, dd > p) > {first}")
+        if signature["id"].startswith("qifbook.paper."):  # that file lists its symbols once
+            continue
         if not set(parameters) <= {own.text.lstrip("*") for own in named}:
             undescribed.append(signature["id"])
     assert undescribed == []

@@ -29,7 +29,7 @@ SEEN = """(root) => {
       .map((e) => [...e.querySelectorAll("mjx-c")].map(letter).join("")),
     exercises: all(`${prose} h3`).map((e) => words(e)).filter((t) => /^Exercise /.test(t)),
     pictures: all(".jp-RenderedImage img").filter((e) => e.naturalWidth > 100).length,
-    text: all(prose).map((e) => words(e, ", code")).join("\\n"),
+    text: all(prose).map((e) => words(e, ", code, pre")).join("\\n"),
     errors: all("mjx-merror, mjx-mtext[style*=red]").map((e) => e.closest("p").textContent),
   };
 }"""

@@ -152,5 +152,6 @@ def test_voltages_that_are_not_lorentzian_give_their_rate_by_their_tails():
     model = qb.Population(-1, noise=1)
     (rest,) = qb.steady_states(model)
     network = qb.simulate_network(model, (0, 0.1), n=100_000)
-    density = qb.simulate_density(model, (0, 0.1), initial=network)
+    with pytest.warns(qb.AccuracyWarning, match="keeps only its r and v"):
+        density = qb.simulate_density(model, (0, 0.1), initial=network)
     assert (density.r[0], density.v[0]) == pytest.approx((rest.r, rest.v), abs=0.01)
