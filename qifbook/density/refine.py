@@ -166,7 +166,8 @@ def converge(
         return run
     assert coarse
     _note_step_error(coarse, run)
-    if (inherited := _error_from_start(wiring, grid, start, run, tolerance)) > tolerance:
+    # This estimate is too high by a factor of two at least, and often of ten.
+    if (inherited := _error_from_start(wiring, grid, start, run, tolerance)) > 10 * tolerance:
         _checks.warn(
             f"the density misses tolerance={tolerance:g} by up to {inherited:.1g}, since errors in "
             "the fine detail of initial now matter; run both parts as one, or lower the earlier "
