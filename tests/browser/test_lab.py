@@ -11,6 +11,7 @@ from .viewers import CHAPTERS, RAW, SAMPLE, SEEN, assert_as_on_the_site
 
 NOTEBOOK = ".jp-NotebookPanel:not(.lm-mod-hidden) .jp-Notebook"
 REFERENCE = ["glossary", "notation", "api", "literature", "assignments", "paper-map"]
+FOLDED = "# Solution: click to show the code|# Check of what the text says|Output of the solution"
 
 OPEN = """async ([path, start]) => {
   for (const widget of [...jupyterapp.shell.widgets("main")]) if (widget.context) widget.dispose();
@@ -95,8 +96,7 @@ def test_chapter_is_rendered_with_its_solutions_closed(page, lab, site_folder, n
     assert notebook.locator("details[open]").count() == 0
     for cell, shown in zip(cells, words(notebook), strict=True):
         if {"solution", "check"} & set(cell.metadata.get("tags", [])):
-            label = "# Solution: click to show the code|# Check of what the text says|Output of the solution"
-            assert re.sub(label, "", shown).strip() == ""
+            assert re.sub(FOLDED, "", shown).strip() == ""
 
     unfold(page)
     assert_as_on_the_site(notebook, site_folder, name)
